@@ -1,0 +1,1 @@
+"""Long work: in threads or on a cluster, and resumed where it stopped. It knows nothing of EEG."""

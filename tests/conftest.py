@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings, which is not part of the project."""
+    folder = Path(os.environ.get("IED_RAG_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "cases.csv").is_file():
+        pytest.skip("no real recordings: set IED_RAG_DATA to their folder")
+    return folder
