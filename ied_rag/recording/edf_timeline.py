@@ -1,0 +1,99 @@
+"""The annotation signals of EDF+ and BDF+: when each record began, and what was noted."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied_rag.recording.edf_header import Header
+from ied_rag.recording.model import Annotation, Segment
+from ied_rag.recording.source import MAX_ANNOTATIONS, Refusal, check_duration, decoded
+from ied_rag.recording.timeline import JITTER_SECONDS, segments_from
+
+_RECORD_STAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)\x14\x14")
+_STAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Times count from the first sample, which came `lead` seconds after the header's start time."""
+
+    segments: tuple[Segment, ...]
+    annotations: tuple[Annotation, ...] = ()
+    lead: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
+def read_timeline(path: Path, header: Header) -> Timeline:
+    stamps, notes = _scan(path, header)
+    if header.discontinuous and (stamps is None or np.isnan(stamps[0])):
+        raise Refusal("is marked as having gaps (EDF+D) but lacks the times of its records. Export it again.")
+    segments: tuple[Segment, ...] = (Segment(0.0, 0, header.records),)
+    if stamps is None:
+        return Timeline(segments)
+    lead = float(np.nan_to_num(stamps[0]))
+    seconds = float(header.record_seconds)
+    jumps = np.diff(stamps) - seconds
+    warnings: list[str] = []
+    if header.discontinuous:
+        segments, warnings = _segments(stamps, seconds)
+    # Writers of continuous files often fill the stamps carelessly, so only a few clear pauses count.
+    elif (jumps > -JITTER_SECONDS).all() and 0 < (jumps > JITTER_SECONDS).sum() <= len(jumps) / 5:
+        segments, warnings = _segments(stamps, seconds)
+        warnings.append("The file is marked as continuous, but its time stamps show gaps; they were kept.")
+    if len(notes) > MAX_ANNOTATIONS:
+        warnings.append(f"Only the first {MAX_ANNOTATIONS} annotations were read.")
+    annotations = (Annotation(onset - lead, length, text) for onset, length, text in notes[:MAX_ANNOTATIONS])
+    return Timeline(segments, tuple(sorted(annotations, key=lambda note: note.onset)), lead, tuple(warnings))
+
+
+def _scan(path: Path, header: Header) -> tuple[NDArray[np.float64] | None, list[tuple[float, float, str]]]:
+    places = [
+        (signal.position, signal.channel.per_record * header.sample_bytes)
+        for signal in header.signals
+        if signal.holds_annotations
+    ]
+    notes: list[tuple[float, float, str]] = []
+    if not places:
+        return None, notes
+    check_duration(float(header.records * header.record_seconds))
+    stamps = np.full(header.records, math.nan)
+    with path.open("rb", buffering=0) as file:
+        for number, (position, size) in enumerate(places):
+            first = header.position_of(0) + position
+            for record in range(header.records):
+                file.seek(first + record * header.record_bytes)
+                text = file.read(size).rstrip(b"\0")
+                if number == 0 and (stamp := _RECORD_STAMP.match(text)):
+                    stamps[record] = float(stamp[1])
+                    if stamp.end() == len(text):
+                        continue
+                if len(notes) <= MAX_ANNOTATIONS:
+                    notes.extend(_notes(text))
+    return stamps, notes
+
+
+def _notes(text: bytes) -> Iterator[tuple[float, float, str]]:
+    for entry in text.split(b"\0"):
+        stamp, previous = None, b""
+        for part in entry.split(b"\x14"):
+            # Nihon Kohden omits the zero byte between a record's own stamp and the next one.
+            if not previous and (found := _STAMP.fullmatch(part)):
+                stamp = found
+            elif stamp and part.strip() and not re.fullmatch(rb"\+\d+\.\d{6}", part):
+                yield float(stamp[1]), float(stamp[2] or 0), decoded(part).strip()
+            previous = part
+
+
+def _segments(stamps: NDArray[np.float64], seconds: float) -> tuple[tuple[Segment, ...], list[str]]:
+    known = np.flatnonzero(np.isfinite(stamps))
+    jumps = np.diff(stamps[known]) - np.diff(known) * seconds
+    breaks = {int(at): float(stamps[at] - stamps[0]) for at in known[1:][np.abs(jumps) > JITTER_SECONDS]}
+    segments, warnings = segments_from(breaks, len(stamps), 1 / seconds)
+    if untimed := len(stamps) - len(known):
+        warnings.append(f"{untimed} data records have no time; each was put after the one before.")
+    return segments, warnings

@@ -1,0 +1,108 @@
+"""The one reader: a file or an MNE `Raw` as a `Recording`."""
+
+import os
+import stat
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ied_rag.errors import IedRagError, one_line
+from ied_rag.recording.assembly import assemble
+from ied_rag.recording.brainvision import open_brainvision
+from ied_rag.recording.companions import find_companion
+from ied_rag.recording.edf import open_edf
+from ied_rag.recording.edf_header import is_edf
+from ied_rag.recording.mne_raw import mne_io, open_eeglab, open_fif, open_nihon_kohden, open_raw
+from ied_rag.recording.model import Recording
+from ied_rag.recording.nicolet import open_nicolet
+from ied_rag.recording.persyst import open_persyst
+from ied_rag.recording.source import Refusal, Source
+from ied_rag.recording.units import chosen_unit
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+_FORMATS: dict[str, tuple[str, Callable[[Path], Source]]] = {
+    ".edf": ("EDF", open_edf),
+    ".bdf": ("BDF", open_edf),
+    ".vhdr": ("BrainVision", open_brainvision),
+    ".set": ("continuous EEGLAB", open_eeglab),
+    ".fif": ("raw FIF", open_fif),
+    ".eeg": ("Nihon Kohden", open_nihon_kohden),
+    ".data": ("Nicolet", open_nicolet),
+    ".lay": ("Persyst", open_persyst),
+}
+#: Of main files. BrainVision's data file shares .eeg with Nihon Kohden, and opens as its .vhdr does.
+RECORDING_SUFFIXES = frozenset(_FORMATS)
+
+
+def uncompressed(path: Path) -> Path:
+    """The path whose suffix names the format, and whose stem the recording: a.fif for a.fif.gz."""
+    return path.with_suffix("") if path.name.lower().endswith(".fif.gz") else path
+
+
+def open_recording(
+    source: "str | Path | BaseRaw",
+    *,
+    unit: str | None = None,
+    channels: Mapping[str, str] | None = None,
+    newborn: bool = False,
+) -> Recording:
+    """Open a recording without loading it; whatever was repaired or left out is in its `warnings`.
+
+    `unit` overrides the unit of the stored values. `channels` maps the file's labels to electrodes.
+    `newborn` also admits a cot-side montage and an inactive EEG, and reads the EOG.
+    """
+    override = None if unit is None else chosen_unit(unit)
+    name = _name_of(source)
+    try:
+        opened = _open_file(name) if isinstance(source, str | os.PathLike) else open_raw(source)
+        return assemble(name, opened, override, channels or {}, newborn)
+    except Refusal as refusal:
+        raise IedRagError(f"{one_line(name)}: {refusal}") from None
+    except OSError as error:
+        raise IedRagError(
+            f"{one_line(name)}: cannot be read ({error.strerror}). Check the path and its permissions."
+        ) from None
+
+
+def _name_of(source: "str | Path | BaseRaw") -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    with mne_io() as io:
+        if not isinstance(source, io.BaseRaw):
+            raise IedRagError(f"A recording is a path or an mne.io.Raw, not {type(source).__name__}.")
+    return next((str(name) for name in source.filenames if name), "Raw")
+
+
+def _open_file(name: str) -> Source:
+    path = Path(name)
+    if not name or not path.exists():
+        raise Refusal("no such file. Check the path.")
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not a regular file"
+        raise Refusal(f"is {kind}. Give the recording's file.")
+    if status.st_size == 0:
+        raise Refusal("is empty. Copy or export the recording again.")
+    with path.open("rb") as file:
+        start = file.read(8)
+
+    suffix = uncompressed(path).suffix.lower()
+    if suffix == ".eeg" and (header := find_companion(path, ".vhdr")):
+        path, suffix = header, ".vhdr"
+    elif is_edf(start) and suffix != ".data":
+        return open_edf(path)
+    if suffix not in _FORMATS:
+        raise Refusal(f"is not in a known EEG format ({', '.join(_FORMATS)}). Export the recording as EDF.")
+    title, opener = _FORMATS[suffix]
+    try:
+        return opener(path)
+    except (IedRagError, PermissionError):
+        raise
+    except Exception as error:
+        # Parsers fail in many ways, and their messages may quote the patient's details.
+        raise Refusal(
+            f"is not a readable {title} file: it is damaged, or of another kind ({type(error).__name__}). "
+            "Export the recording as EDF."
+        ) from None
