@@ -1,0 +1,1 @@
+"""Report-labelled cases and their sources."""

@@ -1,0 +1,144 @@
+"""Whole simulated signals: for training, as cases for an index, and as a recording to report on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from ied_rag.cases.model import Case, Excerpt, LoadedCase
+from ied_rag.cases.simulation.backgrounds import SHARES, background
+from ied_rag.cases.simulation.patterns import CONTINUOUS, PATTERNS, Finding, add_pattern, add_to_part
+from ied_rag.cases.simulation.reports import describe
+from ied_rag.cases.simulation.waves import pick
+from ied_rag.errors import IedRagError
+from ied_rag.recording.electrodes import MIRROR
+from ied_rag.recording.filters import RATE
+from ied_rag.recording.model import Signal, all_present
+
+_MIX: dict[str, float] = dict.fromkeys(PATTERNS, 1.2) | {
+    "spike": 13, "sharp_wave": 12, "spike_wave": 8, "polyspike": 4, "lpd": 7.5, "gpd": 5.5,
+    "lrda": 4, "grda": 4, "focal_slowing": 2, "none": 8, "rhythmic_burst": 2,
+    "wicket": 2.5, "sharp_alpha": 2.5, "electrode_pop": 2,
+}  # fmt: skip
+
+_ILL: dict[str, float] = {
+    "slow": 55,
+    "suppressed": 14,
+    "focal_slowing": 10,
+    "drowsy": 9,
+    "low_voltage": 7,
+    "breach": 5,
+}
+_WAKING: dict[str, float] = {
+    "awake": 5,
+    "low_voltage": 2,
+    "beta": 1,
+    "child": 1.5,
+    "drowsy": 1,
+    "breach": 0.5,
+}
+_DOZING: dict[str, float] = {"drowsy": 3, "awake": 1}
+_SLEEPING: dict[str, float] = {"n2": 4, "drowsy": 1}
+_SETTINGS = (
+    dict.fromkeys(("lpd", "gpd", "lrda", "grda"), _ILL)
+    | dict.fromkeys(("blink", "flutter", "eye_movement", "chewing", "lambda", "mu", "sharp_alpha"), _WAKING)
+    | dict.fromkeys(("wicket", "rmtd", "positive_burst"), _DOZING)
+    | dict.fromkeys(("vertex_wave", "k_complex", "spindle", "posts"), _SLEEPING)
+    | dict.fromkeys(("hypersynchrony", "posterior_slow_wave"), {"child": 1.0})  # noqa: RUF024
+)
+
+_ANY_TIME: dict[str, float] = {
+    "muscle": 3,
+    "motor_unit": 1.5,
+    "electrode_pop": 1.5,
+    "movement": 1,
+    "ecg": 1.5,
+    "pulse": 0.5,
+    "rhythmic_burst": 1.5,
+    "slow_transient": 1,
+}
+_WHILE_AWAKE = _ANY_TIME | {
+    "blink": 6, "eye_movement": 3, "flutter": 0.7, "chewing": 0.3, "mu": 1, "sharp_alpha": 1, "lambda": 0.5, "wicket": 0.7,
+}  # fmt: skip
+_WHILE_ASLEEP = _ANY_TIME | {"vertex_wave": 3, "spindle": 3, "k_complex": 2, "posts": 2}
+_INCIDENTAL = {
+    "drowsy": _ANY_TIME | {"wicket": 2, "rmtd": 1, "eye_movement": 2, "vertex_wave": 1},
+    "n2": _WHILE_ASLEEP,
+    "n3": _WHILE_ASLEEP,
+    "slow": _ANY_TIME | {"blink": 1},
+    "suppressed": _ANY_TIME,
+}
+
+
+def random_scene(
+    rng: Generator, samples: int, pattern: str | None = None, *, signal: Signal | None = None
+) -> tuple[Signal, Finding, str | None]:
+    """A given `signal` is copied, and its kind is None."""
+    pattern = pick(rng, _MIX) if pattern is None else pattern
+    kind = None
+    if signal is None:
+        # Now and then any background will do, so that none gives the label away.
+        fitting = _SETTINGS[pattern] if pattern in _SETTINGS and rng.random() < 0.9 else SHARES
+        signal, kind = background(rng, samples, pick(rng, fitting))
+    else:
+        signal = signal[:, :samples].astype(np.float32)
+    for _ in range(int(rng.choice(3, p=(0.45, 0.38, 0.17)))):
+        add_pattern(rng, signal, pick(rng, _INCIDENTAL.get(kind or "", _WHILE_AWAKE)), margin=0.1)
+    return signal, add_pattern(rng, signal, pattern), kind
+
+
+def simulated_cases(count: int, seed: int, seconds: float = 10) -> Iterator[LoadedCase]:
+    """Positives and negatives alternate, and so do the sides of each pattern. A larger count only adds cases."""
+    positives = [name for name, label in PATTERNS.items() if label]
+    lookalikes = [
+        name for name, label in PATTERNS.items() if not label and name not in ("none", "lrda", "grda")
+    ]
+    negatives = []
+    for start in range(0, len(lookalikes), 4):
+        negatives += ["none", "lrda", "grda", *lookalikes[start : start + 4]]
+    last_side: dict[str, str | None] = {}
+    for number in range(count):
+        names = negatives if number % 2 else positives
+        pattern = names[number // 2 % len(names)]
+        signal, finding, kind = random_scene(
+            np.random.default_rng([seed, number]), round(seconds * RATE), pattern
+        )
+        if finding.side in ("left", "right"):
+            if finding.side == last_side.get(pattern):
+                signal, finding = signal[MIRROR], finding.mirrored()
+            last_side[pattern] = finding.side
+        begin, end = _labelled(finding, signal.shape[1] / RATE)
+        name = f"sim-{seed}-{number:04d}"
+        rate = "" if finding.rate_hz is None else f"{finding.rate_hz:.2f}"
+        extra = {"pattern": pattern, "side": finding.side or "", "frequency_hz": rate}
+        case = Case(name, name, finding.label, describe(finding, kind), name, begin, end - begin, True, extra)
+        yield LoadedCase(case, (Excerpt(signal, all_present(), 0.0, (begin, end)),))
+
+
+def _labelled(finding: Finding, seconds: float) -> tuple[float, float]:
+    if finding.pattern in CONTINUOUS:
+        return 0.0, seconds
+    first = finding.times[0]
+    last = max(time for time in finding.times if time <= first + 3)
+    return round(max(0.0, first - 0.2), 3), round(min(seconds, last + 0.4), 3)
+
+
+def simulated_recording(
+    seed: int, seconds: float = 60, patterns: Sequence[str] = ("spike", "sharp_wave", "spike_wave")
+) -> tuple[Signal, list[Finding]]:
+    """A waking EEG with blinks, and each pattern clearly shown for up to 5 s in the middle of an equal share."""
+    rng = np.random.default_rng(seed)
+    signal = background(rng, round(seconds * RATE), "awake").signal
+    for piece in np.array_split(signal, max(1, int(seconds // 20)), axis=1):
+        add_to_part(rng, piece[:, : 4 * RATE], "blink", margin=0.6, salience=3.0)
+    findings = []
+    for place, pattern in enumerate(patterns):
+        share = signal.shape[1] // len(patterns)
+        if share < 3 * RATE:
+            raise IedRagError(f"{seconds:g} s is too short for {len(patterns)} patterns. Allow 3 s for each.")
+        length = min(share, (10 if pattern in CONTINUOUS else 5) * RATE)
+        start = place * share + (share - length) // 2
+        finding = add_to_part(rng, signal[:, start : start + length], pattern, margin=1.2, salience=4.0)
+        findings.append(replace(finding, times=tuple(start / RATE + time for time in finding.times)))
+    return signal, findings
