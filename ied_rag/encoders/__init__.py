@@ -1,0 +1,1 @@
+"""The EEG and text towers: training, export and scanning."""

@@ -1,0 +1,121 @@
+"""The exported EEG tower, run without PyTorch."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied_rag.cases.model import Excerpt
+from ied_rag.errors import IedRagError, one_line
+from ied_rag.recording.filters import RATE, upsampled
+from ied_rag.recording.model import Groups, Recording, Signal
+from ied_rag.recording.montages import bipolar, interpolated
+from ied_rag.recording.windows import CHUNK_SECONDS, Block, Skipped, Windowing, blocks
+from ied_rag.work.threads import ahead
+
+#: Windows × dimensions, each row of length 1.
+Embeddings = NDArray[np.float32]
+ENCODER_FILE = "encoder.onnx"
+
+
+@dataclass(frozen=True)
+class EncoderSpec:
+    """What an index must know of its encoder. `length` and `stride` are samples at `rate`."""
+
+    preset: str
+    #: "bipolar" (18 longitudinal derivations) or "average" (19 electrodes, missing ones interpolated).
+    montage: str
+    rate: int
+    length: int
+    stride: int
+    dimensions: int
+    ica: bool = False
+
+    @property
+    def windowing(self) -> Windowing:
+        return Windowing(self.rate, self.length, self.stride)
+
+
+def tower_input(signal: Signal, groups: Groups, montage: str) -> tuple[Signal, NDArray[np.float32]]:
+    """The channels that a tower reads, and 1 for each that exists."""
+    if montage == "bipolar":
+        channels, exists = bipolar(signal, groups, bridge=True)
+        return channels, exists.astype(np.float32)
+    return interpolated(signal, groups), np.ones(len(signal), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Scanned:
+    """The windows of one block: when each starts, in seconds, and its embedding."""
+
+    block: Block
+    onsets: NDArray[np.float64]
+    embeddings: Embeddings
+
+
+class Encoder:
+    """Runs the convolutions once over a stretch, and gives the embedding of every window in it."""
+
+    def __init__(self, folder: Path, spec: EncoderSpec) -> None:
+        import onnxruntime
+
+        self.spec = spec
+        #: Whether a long scan filters and embeds in a thread each, beside the one that takes the results.
+        self.pipelined = False
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = 4
+        options.intra_op_num_threads = 1
+        onnxruntime.disable_telemetry_events()
+        try:
+            # From bytes, so that the graph cannot name other files as its weights.
+            graph = (folder / ENCODER_FILE).read_bytes()
+            self._session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+        except Exception as error:
+            raise IedRagError(
+                f"{folder}: the encoder does not load ({one_line(error)}). Restore the index from a copy, "
+                "or build it again."
+            ) from error
+        self._inputs = {item.name for item in self._session.get_inputs()}
+
+    def embed(self, signal: Signal, groups: Groups) -> Embeddings:
+        """`signal` is 19 band-passed electrodes at `spec.rate`; window i starts at sample i × stride."""
+        windowing = self.spec.windowing
+        whole_windows = signal[:, : windowing.samples(windowing.count(signal.shape[1]))]
+        channels, exists = tower_input(whole_windows, groups, self.spec.montage)
+        feed = {"signal": channels[None], "exists": exists[None]}
+        return self._session.run(None, {name: feed[name] for name in self._inputs})[0][0]
+
+    def embed_excerpt(self, excerpt: Excerpt, starts: Sequence[int]) -> Embeddings:
+        """The windows that begin at `starts`, counted in the excerpt's own samples."""
+        signal, factor = upsampled(excerpt.signal, self.spec.rate), self.spec.rate // RATE
+        windows = [signal[:, start * factor :][:, : self.spec.length] for start in starts]
+        return np.concatenate([self.embed(window, excerpt.groups) for window in windows])
+
+    def scan(
+        self,
+        recording: Recording,
+        span: tuple[float, float] | None = None,
+        chunk_seconds: float = CHUNK_SECONDS,
+    ) -> Iterator[Scanned | Skipped]:
+        if self.spec.ica:
+            from ied_rag.recording.ica import without_artifacts
+
+            recording = without_artifacts(recording)
+        items = blocks(recording, self.spec.windowing, span, chunk_seconds)
+        if self.pipelined and recording.duration > chunk_seconds:
+            with closing(ahead(items)) as filtered, closing(ahead(self._embedded(filtered))) as scanned:
+                yield from scanned
+        else:
+            yield from self._embedded(items)
+
+    def _embedded(self, items: Iterable[Block | Skipped]) -> Iterator[Scanned | Skipped]:
+        for item in items:
+            if isinstance(item, Skipped):
+                yield item
+            else:
+                embeddings = self.embed(item.signal, item.groups)
+                onsets = item.onset + np.arange(len(embeddings)) * self.spec.stride / self.spec.rate
+                yield Scanned(item, onsets, embeddings)

@@ -1,0 +1,99 @@
+"""What each seizure network reads of a 12 s window. Training and reporting share it, so it needs no PyTorch."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from ied_rag.recording.filters import RATE
+from ied_rag.recording.model import Groups, Signal
+from ied_rag.recording.montages import bipolar, interpolated
+from ied_rag.recording.windows import Windowing
+
+SECONDS, STEP_SECONDS = 12, 2
+WINDOWING = Windowing(RATE, SECONDS * RATE, STEP_SECONDS * RATE)
+#: In Hz. Narrow where ictal rhythms lie, and short of the mains.
+BAND_EDGES = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 17, 21, 26, 32, 40)
+_RHYTHM_RANGES = ((1, 8), (3, 14), (10, 30))
+BAND_COUNT = len(BAND_EDGES) - 1
+#: The first `BAND_COUNT` are each band's sustained power.
+BAND_FEATURES = 4 * BAND_COUNT + len(_RHYTHM_RANGES) + 2
+_BAND_FRAME = 2 * RATE
+
+Floats = NDArray[np.float32]
+#: For each window: the network's input, and 1 for each of its channels that exists.
+Inputs = tuple[Floats, Floats]
+
+
+def network_inputs(network: str, signal: Signal, groups: Groups) -> Inputs:
+    """`signal` is the 19 electrodes; window i starts at sample i × stride."""
+    if network == "convlstm":
+        channels, exists = interpolated(signal, groups), np.ones(len(signal), bool)
+    else:
+        channels, exists = bipolar(signal, groups, bridge=True)
+    values = np.ascontiguousarray(FRONT_ENDS[network](channels), np.float32)
+    return values, np.tile(exists.astype(np.float32), (len(values), 1))
+
+
+def _windows(channels: Signal) -> Floats:
+    return sliding_window_view(channels, WINDOWING.length, axis=1)[:, :: WINDOWING.stride].swapaxes(0, 1)
+
+
+def _power(signal: Floats, frame: int) -> Floats:
+    """Of frames that overlap by half, in µV² per bin."""
+    taper = np.hanning(frame + 2)[1:-1].astype(np.float32)
+    frames = sliding_window_view(signal, frame, axis=-1)[..., :: frame // 2, :]
+    spectrum = fft.rfft(frames * (taper / taper.sum()))
+    return spectrum.real**2 + spectrum.imag**2
+
+
+def _spectrogram(channels: Signal) -> Floats:
+    """The paper's STFT, of 1 s and without DC: windows × 23 frames × 62 Hz × electrodes."""
+    return np.log(_power(_windows(channels), RATE)[..., 1:] + 1e-3).transpose(0, 2, 3, 1) / 4
+
+
+def _band_power(channels: Signal) -> Floats:
+    """Windows × derivations × `BAND_FEATURES`, from 11 frames of 2 s. Overlapping windows share their frames."""
+    power = _power(channels, _BAND_FRAME)
+    bands = _by_window(np.log(power @ _band_weights() + 0.01) / 2)
+    ordered = np.sort(bands)
+    # A seizure keeps its power up, while blinks and movements come and go.
+    sustained, bursts = ordered[..., 1:5].mean(axis=3), ordered[..., -3:].mean(axis=3)
+    unsteady = np.abs(np.diff(bands)).mean(axis=3)
+
+    flattened = power * np.arange(power.shape[2], dtype=np.float32) + 1e-3
+    rhythms = [_concentration(flattened[..., 2 * low : 2 * high]) for low, high in _RHYTHM_RANGES]
+    frames = sliding_window_view(channels, _BAND_FRAME, axis=1)[:, :: _BAND_FRAME // 2]
+    kurtoses = [_concentration(np.square(part) + 1e-3) - 1 for part in (frames, np.diff(frames))]
+    shapes = _by_window(np.stack(rhythms + kurtoses, axis=2)).mean(axis=3)
+
+    spectrum_shape = sustained - sustained.mean(axis=2, keepdims=True)
+    # The factors bring each to about unit size.
+    parts = sustained, spectrum_shape, 2 * (bursts - sustained) - 2, 4 * unsteady - 2, 4 * shapes - 2
+    return np.concatenate(parts, axis=2)
+
+
+def _by_window(frames: Floats) -> Floats:
+    """Derivations × frames × measures, to windows × derivations × measures × frames."""
+    return sliding_window_view(frames, SECONDS - 1, axis=1)[:, ::STEP_SECONDS].swapaxes(0, 1)
+
+
+def _concentration(energy: NDArray[np.floating]) -> Floats:
+    """0 where the energy is spread evenly along the last axis, and more where it gathers in a few places."""
+    return np.log(np.square(energy / energy.mean(axis=-1, keepdims=True)).mean(axis=-1))
+
+
+@cache
+def _band_weights() -> Floats:
+    hertz, edges = fft.rfftfreq(_BAND_FRAME, 1 / RATE)[:, None], np.array(BAND_EDGES)
+    return ((hertz >= edges[:-1]) & (hertz < edges[1:])).astype(np.float32)
+
+
+FRONT_ENDS: dict[str, Callable[[Signal], Floats]] = {
+    "bands": _band_power,
+    "convlstm": _spectrogram,
+    "derivations": _windows,
+}

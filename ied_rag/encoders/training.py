@@ -1,0 +1,88 @@
+"""The training loop."""
+
+import ctypes
+import math
+import platform
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import torch
+
+from ied_rag.encoders.dual_encoder import TEXT_FOLDER, DualEncoder
+from ied_rag.encoders.presets import BUNDLED_TEXT_MODEL, PRESETS, TrainingOptions
+from ied_rag.encoders.sampling import Sampler
+from ied_rag.errors import IedRagError
+from ied_rag.progress import progress_bar
+
+
+def new_model(options: TrainingOptions) -> DualEncoder:
+    torch.manual_seed(options.seed)
+    preset = PRESETS[options.preset]
+    text_model = (options.text_model or preset.text_model) if options.use_text else None
+    model = DualEncoder(preset, text_model)
+    if options.start_from is not None:
+        # A text head means something only on the text model that it was trained on.
+        same_text_model = text_model == BUNDLED_TEXT_MODEL and not (options.start_from / TEXT_FOLDER).exists()
+        model.load_weights(options.start_from, text_head=same_text_model)
+    return model
+
+
+def train(model: DualEncoder, sampler: Sampler, *, steps: int, seed: int, progress: bool = False) -> None:
+    """The same seed gives the same weights on the same machine."""
+    preset, rng = model.preset, np.random.default_rng(seed)
+    torch.manual_seed(seed)
+    _keep_freed_memory()
+    torch.set_flush_denormal(True)
+    model.to("cuda" if torch.cuda.is_available() else "cpu").train()
+    trained = [parameter for parameter in model.parameters() if parameter.requires_grad]
+    optimizer = torch.optim.AdamW(trained, lr=preset.learning_rate, betas=(0.9, 0.999))
+    schedule = torch.optim.lr_scheduler.LambdaLR(
+        optimizer, lambda step: _warm_then_cosine(step, steps) if preset.small_data_aids else 1.0
+    )
+    recent = math.nan
+    with (
+        torch.backends.cudnn.flags(enabled=True, deterministic=True),
+        progress_bar("Training", steps, "step", show=progress) as bar,
+    ):
+        for step in range(steps):
+            loss = model.loss([sampler(rng) for _ in range(preset.batch_size)])
+            if not math.isfinite(loss.item()):
+                raise IedRagError(
+                    f"Training broke down at step {step}: the loss is not a number. Check the recordings' "
+                    "units, or try another --seed."
+                )
+            optimizer.zero_grad()
+            loss.backward()
+            optimizer.step()
+            schedule.step()
+            recent = loss.item() if step == 0 else 0.98 * recent + 0.02 * loss.item()
+            bar.set_postfix_str(f"loss {recent:.3f}", refresh=False)
+            bar.update()
+    model.eval()
+
+
+def warn_of_cut_reports(
+    model: DualEncoder, reports: Iterable[tuple[str, str]], warn: Callable[[str], None]
+) -> None:
+    """`reports` holds the name of each case with its text. The text itself stays out of the warning."""
+    if model.text is None:
+        return
+    first_use = {report: name for name, report in reversed(list(reports))}
+    for report, name in reversed(first_use.items()):
+        if (kept := model.text.kept_characters(report)) < len(report):
+            warn(
+                f"{name}: the text tower reads {model.text.max_tokens} tokens, so for training this report is cut "
+                f"after character {kept} of {len(report)}. It is stored and copied whole."
+            )
+
+
+def _warm_then_cosine(step: int, steps: int) -> float:
+    return min(1.0, (step + 1) / (0.05 * steps + 1)) * (1 + math.cos(math.pi * step / steps)) / 2
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands large blocks back at once, and faulting them in again takes a quarter of each step."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        for parameter in (trim_threshold, mmap_threshold):
+            ctypes.CDLL(None).mallopt(parameter, 1 << 30)
