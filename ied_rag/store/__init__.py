@@ -1,0 +1,1 @@
+"""The case index on disk: SQLite and FAISS."""
