@@ -1,0 +1,1 @@
+"""The adult waking background, after Shibasaki et al. See docs/background.md."""

@@ -1,0 +1,210 @@
+"""Figure 1: from a recording to its graded background."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ied_rag.analyses.background.activation import (
+    Hyperventilation,
+    Photic,
+    hyperventilation_response,
+    photic_response,
+)
+from ied_rag.analyses.background.measures import Measures, ear_activation, measure
+from ied_rag.analyses.background.procedures import hyperventilations, photic_trains
+from ied_rag.analyses.background.reference import Reference, averaged, choose_reference, referenced
+from ied_rag.analyses.background.scoring import UNSCORED, Finding, Grade, Scored, grade_of, score
+from ied_rag.analyses.background.sides import missing_hemisphere, uncompared_waves, without_weak_sides
+from ied_rag.analyses.background.spectra import (
+    ON_SIDE,
+    SAMPLES,
+    SIDES,
+    Flags,
+    Values,
+    named,
+    power_of,
+    transform,
+    without_twin,
+)
+from ied_rag.analyses.background.spikes import Spike, discharge_findings, measure_spikes
+from ied_rag.analyses.background.survey import OCCIPITAL, Survey, survey
+from ied_rag.analyses.background.thresholds import Thresholds, load_thresholds
+from ied_rag.analyses.background.vigilance import Selection, select
+from ied_rag.analyses.background.waves import standing_out
+from ied_rag.analyses.ied.findings import Event
+from ied_rag.recording.model import Recording
+from ied_rag.recording.windows import WINDOW_SECONDS, Block, read_block
+
+
+@dataclass(frozen=True)
+class Elsewhere:
+    """One-sided slow waves in waking segments that are not among the best."""
+
+    band: str
+    side: str
+    electrodes: tuple[str, ...]
+    onsets: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class BackgroundResult:
+    limits: Thresholds
+    reference: Reference
+    survey: Survey
+    selection: Selection
+    #: The signal of the best segments.
+    best: tuple[Block, ...]
+    #: Why there is no grade.
+    reason: str | None = None
+    measures: Measures | None = None
+    scored: Scored = UNSCORED
+    #: Mean spectrum of each electrode over the best segments.
+    spectrum: Values | None = None
+    #: Best segments × sides.
+    ear_activation: Flags | None = None
+    elsewhere: tuple[Elsewhere, ...] = ()
+    #: None where discharges were not sought.
+    discharges: tuple[Finding, ...] | None = None
+    spikes: tuple[Spike, ...] = ()
+    photic: Photic | None = None
+    hyperventilation: tuple[Hyperventilation, ...] = ()
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return (*self.scored.findings, *(self.discharges or ()))
+
+    @property
+    def grade(self) -> Grade:
+        """Of the record, so never normal beside discharges."""
+        return "indeterminate" if self.reason else grade_of(self.findings, self.limits)
+
+    @property
+    def grade_without_discharges(self) -> Grade:
+        return "indeterminate" if self.reason else grade_of(self.scored.findings, self.limits)
+
+    @property
+    def pdr_hz(self) -> float | None:
+        return self.measures.hertz if self.measures else None
+
+
+def analyse_background(
+    recording: Recording,
+    age: float | None = None,
+    limits: Thresholds | None = None,
+    events: Sequence[Event] | None = None,
+) -> BackgroundResult:
+    """`events` are the discharges that the scan found, or None where it did not run."""
+    limits = limits or load_thresholds()
+    reference = choose_reference(recording)
+    found = survey(recording, reference, limits)
+    trains, breathing = photic_trains(recording), hyperventilations(recording, limits)
+    activated = [(span.onset, span.end) for span in trains]
+    activated += [(span.onset, span.end + limits.hyperventilation.recovery_seconds) for span in breathing]
+    discharging = found.overlapping([(event.onset, event.onset + event.duration) for event in events or ()])
+    chosen = select(found, found.overlapping(activated), discharging, limits)
+    best = tuple(read_block(recording, float(onset), WINDOW_SECONDS) for onset in found.onsets[chosen.best])
+
+    peaks = np.array([event.measurement.peak or event.onset + event.duration / 2 for event in events or ()])
+    spikes = measure_spikes(recording, events or (), limits)
+    seconds = WINDOW_SECONDS * len(found.onsets)
+    dead = found.having("lost") | ~found.present
+    unpaired = without_twin(dead)
+    result = BackgroundResult(
+        limits,
+        reference,
+        found,
+        chosen,
+        best,
+        discharges=None if events is None else discharge_findings(events, spikes, seconds, unpaired, limits),
+        spikes=spikes,
+        photic=photic_response(recording, trains, found, chosen, peaks, limits) if trains else None,
+        hyperventilation=tuple(hyperventilation_response(s, found, chosen, peaks, limits) for s in breathing),
+    )
+    young = age is not None and age < limits.age.youngest
+    too_young = f"the criteria hold from the age of {limits.age.youngest:g}, and the patient is younger"
+    if lacking := _lacking(found, chosen, limits):
+        return replace(result, reason=too_young if young else missing_hemisphere(dead) or lacking)
+    result = _measured(result, recording)
+    reason = too_young if young else missing_hemisphere(found.faulty[chosen.best])
+    return replace(result, reason=reason) if reason else _scored(result, recording, age)
+
+
+def _lacking(found: Survey, chosen: Selection, limits: Thresholds) -> str | None:
+    if not found.present[OCCIPITAL].any():
+        return "there is no occipital electrode (O1 or O2), where the dominant rhythm is judged"
+    if len(chosen.best) >= limits.segments.least:
+        return None
+    counts = {
+        "with open eyes or an attenuated rhythm": chosen.eyes_open.sum(),
+        "drowsy or asleep": chosen.drowsy.sum(),
+    }
+    counts["with artifacts or activation"] = (~chosen.waking).sum() - sum(counts.values())
+    left_out = ", ".join(f"{WINDOW_SECONDS * count} s {why}" for why, count in counts.items() if count)
+    return (
+        f"there is too little clean waking signal: {WINDOW_SECONDS * len(chosen.best)} s, where "
+        f"{WINDOW_SECONDS * limits.segments.least} s are needed{f' (left out: {left_out})' if left_out else ''}"
+    )
+
+
+def _measured(result: BackgroundResult, recording: Recording) -> BackgroundResult:
+    found, chosen, limits = result.survey, result.selection, result.limits
+    signals = []
+    for block, lost in zip(result.best, found.having("lost")[chosen.best], strict=True):
+        usable = replace(block, groups=np.where(lost, -1, block.groups).astype(np.int8))
+        signal = referenced(recording, usable, result.reference)
+        signals.append(np.pad(signal, ((0, 0), (0, SAMPLES)))[:, :SAMPLES])
+    coefficients = transform(np.array(signals))
+    measures = measure(coefficients, found, chosen, recording.groups, limits)
+    eared = measures.hertz is not None and result.reference != "median"
+    return replace(
+        result,
+        measures=measures,
+        spectrum=power_of(coefficients).mean(axis=0),
+        ear_activation=ear_activation(coefficients, measures.hertz or 0, limits) if eared else None,
+    )
+
+
+def _scored(result: BackgroundResult, recording: Recording, age: float | None) -> BackgroundResult:
+    measures = result.measures
+    assert measures
+
+    def against_median() -> Scored:
+        again = _measured(replace(result, reference="median"), recording).measures
+        assert again
+        return score(again, age, result.limits)
+
+    scored = score(measures, age, result.limits)
+    if reason := uncompared_waves(scored, measures):
+        return replace(result, reason=reason)
+    by_ear = result.reference == "ears" or (result.reference == "recorded" and not averaged(result.best[0]))
+    scored = without_weak_sides(scored, measures, against_median if by_ear else None)
+    result = replace(result, scored=scored, elsewhere=_elsewhere(result))
+    if measures.exists is None and not any(f.side and f.item in ("theta", "delta") for f in scored.findings):
+        return replace(
+            result,
+            scored=UNSCORED,
+            reason="no posterior dominant rhythm was seen, without the diffuse slow waves that would make this "
+            "pathological; open eyes, attention, drowsiness, a low-voltage variant and suppression all look so",
+        )
+    if not scored.findings and not result.survey.present[OCCIPITAL].all():
+        return replace(result, reason="one occipital electrode is missing, so the sides cannot be compared")
+    return result
+
+
+def _elsewhere(result: BackgroundResult) -> tuple[Elsewhere, ...]:
+    """The best segments are those least likely to hold intermittent slow waves."""
+    found, limits, waking = result.survey, result.limits, result.selection.waking
+    least = max(limits.waves.least_segments + 1, limits.waves.elsewhere_share * waking.sum())
+    remarks = []
+    for band in ("delta", "theta"):
+        if getattr(result.measures, band).electrodes:
+            continue
+        seen = standing_out(getattr(found, band), found.total, found.slow_spoiled, band, limits)[1]
+        for side, electrodes in zip(SIDES, ON_SIDE, strict=True):
+            own = seen & electrodes & waking[:, None]
+            with_field = own.sum(axis=1) >= 2
+            if with_field.sum() >= least:
+                usual = named(own[with_field].mean(axis=0) >= own[with_field].mean(axis=0).max() / 2)
+                remarks.append(Elsewhere(band, side, usual, tuple(found.onsets[with_field].tolist())))
+    return tuple(remarks)

@@ -1,0 +1,118 @@
+"""One pass over the recording, which keeps about a kilobyte of each 5 s segment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ied_rag.analyses.background.artifacts import BIT, find_artifacts
+from ied_rag.analyses.background.reference import Reference, against_median, referenced
+from ied_rag.analyses.background.spectra import (
+    DELTA,
+    HERTZ,
+    SAMPLES,
+    THETA,
+    TINY,
+    TOTAL,
+    Flags,
+    Values,
+    band_power,
+    organization,
+    power_of,
+    rows,
+    smoothed,
+    transform,
+)
+from ied_rag.analyses.background.thresholds import Thresholds
+from ied_rag.recording.electrodes import ELECTRODES
+from ied_rag.recording.filters import RATE
+from ied_rag.recording.model import Recording
+from ied_rag.recording.windows import WINDOW_SECONDS, Block, Skipped, Windowing, blocks, merged
+
+OCCIPITAL = rows("O1 O2")
+_KEPT_BINS = 18 * WINDOW_SECONDS
+# An ear electrode that is "faulty" this often may as well be a slow hemisphere.
+_LASTING = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Segments along the first axis; electrodes along the second, or left and right."""
+
+    reference: Reference
+    onsets: Values
+    artifacts: Values
+    delta: Values
+    theta: Values
+    total: Values
+    #: Spectra of O1 and O2, to 18 Hz.
+    occipital: Values
+    organization: Values
+    spindles: Flags
+    present: Flags
+    #: The electrodes of a hemisphere with one delta wave in most segments, which is not set aside as artifact.
+    lasting_ear: Flags
+    skipped: tuple[Skipped, ...]
+
+    def having(self, *kinds: str) -> Flags:
+        return (self.artifacts & np.bitwise_or.reduce([BIT[kind] for kind in kinds])) > 0
+
+    @property
+    def faulty(self) -> Flags:
+        """Where nothing can be measured."""
+        return self.having("electrode", "movement", "lost") | ~self.present
+
+    @property
+    def slow_spoiled(self) -> Flags:
+        return self.faulty | self.having("blink", "vertical eye movement", "lateral eye movement", "ear")
+
+    def overlapping(self, spans: list[tuple[float, float]]) -> Flags:
+        flags = np.zeros(len(self.onsets), bool)
+        for start, stop in spans:
+            first = np.searchsorted(self.onsets, start - WINDOW_SECONDS, "right")
+            flags[first : np.searchsorted(self.onsets, stop)] = True
+        return flags
+
+
+def survey(recording: Recording, reference: Reference, limits: Thresholds) -> Survey:
+    present = recording.groups >= 0
+    nothing = Block(0.0, np.zeros((len(ELECTRODES), 0), np.float32), recording.groups)
+    parts, skipped = [_features(nothing, nothing.signal, present, limits)], []
+    for item in blocks(recording, Windowing(RATE, SAMPLES, SAMPLES)):
+        if isinstance(item, Block):
+            parts.append(_features(item, referenced(recording, item, reference), present, limits))
+        elif not item.electrodes:
+            skipped.append(item)
+    columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    lasting = ((columns["artifacts"] & BIT["ear"]) > 0).sum(axis=0) > _LASTING * len(columns["onsets"])
+    columns["artifacts"][:, lasting] &= ~BIT["ear"]
+    return Survey(reference, **columns, present=present, lasting_ear=lasting, skipped=merged(skipped))
+
+
+def _segments(signal: Values) -> Values:
+    return signal.reshape(len(ELECTRODES), signal.shape[1] // SAMPLES, SAMPLES).transpose(1, 0, 2)
+
+
+def _features(block: Block, signal: Values, present: Flags, limits: Thresholds) -> dict[str, Values]:
+    coefficients = transform(_segments(signal))
+    power, usable = power_of(coefficients), block.groups >= 0
+    artifacts = find_artifacts(coefficients, _segments(against_median(block)), block.groups, limits)
+    return {
+        "onsets": block.onset + WINDOW_SECONDS * np.arange(len(power)),
+        "artifacts": artifacts | BIT["lost"] * (present & ~usable),
+        "delta": band_power(power, DELTA),
+        "theta": band_power(power, THETA),
+        "total": band_power(power, TOTAL) + np.float32(TINY),
+        "occipital": power[:, OCCIPITAL, :_KEPT_BINS],
+        "organization": organization(power[:, OCCIPITAL], limits),
+        "spindles": _spindles(power[..., :_KEPT_BINS]),
+    }
+
+
+def _spindles(power: Values) -> Flags:
+    """Amid slow activity, a peak at 11.5 to 15 Hz that is larger near the vertex than at the back."""
+    spectra, hertz = smoothed(power[:, rows("F3 Fz F4 C3 Cz C4 O1 O2")], 0.4), HERTZ[:_KEPT_BINS]
+    sigma = spectra[..., (hertz >= 11.5) & (hertz <= 15)].max(axis=2)
+    beside = [spectra[..., (hertz >= low) & (hertz <= low + 2)].mean(axis=2) for low in (8.5, 16)]
+    slow = band_power(spectra, DELTA | THETA) > 0.5 * band_power(spectra, TOTAL)
+    frontal = sigma > sigma[:, -2:].max(axis=1, keepdims=True)
+    return ((sigma > 2.5 * np.maximum(*beside)) & slow & frontal).sum(axis=1) >= 2

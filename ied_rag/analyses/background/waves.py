@@ -1,0 +1,110 @@
+"""Equations 4.1 to 4.3: where theta, delta and non-dominant alpha waves are, and for how much of the time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ied_rag.analyses.background.artifacts import NEIGHBOURS
+from ied_rag.analyses.background.spectra import (
+    ON_SIDE,
+    TINY,
+    Flags,
+    Values,
+    amplitude,
+    named,
+    without_twin,
+)
+from ied_rag.analyses.background.thresholds import Thresholds
+from ied_rag.recording.electrodes import ELECTRODES, MIRROR
+
+#: One hemisphere's mean amplitude over the other's, for diffuse waves to be called larger there.
+_PREDOMINANCE = 1.5
+#: The share of a source's power that two of its neighbours get at the least.
+_FIELD = 0.05
+
+
+@dataclass(frozen=True)
+class Waves:
+    #: The paper's "duration": the band's share of the power, in the segments that have such waves.
+    percent: float = 0.0
+    electrodes: tuple[str, ...] = ()
+    maximum: str | None = None
+    #: "rhythmic" or "irregular", where that is clear.
+    form: str | None = None
+    larger_side: str | None = None
+    #: Electrodes whose waves have no field, and are taken for artifact.
+    confined: tuple[str, ...] = ()
+    #: Active electrodes whose twin is missing or unusable.
+    unpaired: tuple[str, ...] = ()
+    #: Whether the twins have nearly as much at the same times.
+    mirrored: bool = False
+
+
+NO_WAVES = Waves()
+
+
+def standing_out(
+    power: Values, total: Values, spoiled: Flags, band: str, limits: Thresholds
+) -> tuple[Flags, Flags]:
+    """Segments × electrodes: waves that dominate their electrode, and waves that the other side lacks."""
+    rule = getattr(limits, band)
+    large = (amplitude(power, limits) >= rule.amplitude_uv) & ~spoiled
+    one_sided = (power >= limits.waves.over_other_side * power[:, MIRROR]) & ~spoiled[:, MIRROR]
+    return large & (power >= rule.share * total), large & one_sided
+
+
+def find_waves(
+    spectra: Values, total: Values, spoiled: Flags, band: str, limits: Thresholds, *, true_fields: bool
+) -> Waves:
+    """`spectra` is segments × electrodes × the band's bins."""
+    power = spectra.sum(axis=2)
+    seen = np.logical_or(*standing_out(power, total, spoiled, band, limits))
+    seen &= seen.sum(axis=0) >= limits.waves.least_segments
+    # One electrode alone crosses a threshold by chance more easily, and must do so twice as often.
+    accompanied = (NEIGHBOURS & seen.any(axis=0)).any(axis=1)
+    seen &= accompanied | (seen.sum(axis=0) >= 2 * limits.waves.least_segments)
+    confined = _confined(power, seen, spoiled) & true_fields
+    seen &= ~confined
+    if not seen.any():
+        return Waves(confined=named(confined))
+    counts = np.maximum((~spoiled).sum(axis=0), limits.segments.least)
+    sizes = np.sqrt((power * seen).sum(axis=0) / counts)
+    top, active = int(sizes.argmax()), seen.any(axis=0) & (sizes >= limits.waves.field_share * sizes.max())
+    percent = 100 * ((power / total * seen).sum(axis=0) / counts)[active].max()
+    larger = _larger_side(power, spoiled)
+    return Waves(
+        float(percent),
+        named(active),
+        ELECTRODES[top],
+        _form(spectra[seen[:, top], top]),
+        larger,
+        named(confined),
+        named(active & without_twin(spoiled)),
+        _mirrored(power, seen & active & ~spoiled[:, MIRROR] & ON_SIDE.any(axis=0)),
+    )
+
+
+def _mirrored(power: Values, seen: Flags) -> bool:
+    return bool(power[seen].sum() < _PREDOMINANCE**2 * power[:, MIRROR][seen].sum())
+
+
+def _confined(power: Values, seen: Flags, spoiled: Flags) -> Flags:
+    """Active electrodes none of whose neighbours is active too, or even raised at those times."""
+    active, confined = seen.any(axis=0), np.zeros(len(ELECTRODES), bool)
+    for row in np.flatnonzero(active & ~(NEIGHBOURS & active).any(axis=1)):
+        then, near = power[seen[:, row]].mean(axis=0), NEIGHBOURS[row] & ~spoiled[seen[:, row]].all(axis=0)
+        excess = then - np.where(ON_SIDE.any(axis=0), then[MIRROR], np.median(then))
+        confined[row] = near.sum() >= 2 and np.sort(excess[near])[-2] < _FIELD * excess[row]
+    return confined
+
+
+def _larger_side(power: Values, spoiled: Flags) -> str | None:
+    paired = np.sqrt(power) * ~(spoiled | spoiled[:, MIRROR])
+    left, right = ON_SIDE @ paired.sum(axis=0) + TINY
+    return "left" if left >= _PREDOMINANCE * right else "right" if right >= _PREDOMINANCE * left else None
+
+
+def _form(spectra: Values) -> str | None:
+    """By the share of the band's power that lies within 0.6 Hz, segment by segment."""
+    narrow = (spectra[:, :-2] + spectra[:, 1:-1] + spectra[:, 2:]).max(axis=1) / spectra.sum(axis=1)
+    return "rhythmic" if np.median(narrow) >= 0.75 else "irregular" if np.median(narrow) < 0.55 else None

@@ -1,0 +1,1 @@
+"""Interictal discharges: the vote, events and the choice of a precedent."""

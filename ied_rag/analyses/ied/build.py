@@ -1,0 +1,194 @@
+"""From cases to an index: store them, train, embed, and calibrate the vote."""
+
+import shutil
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ied_rag.analyses.ied.calibration import calibrate
+from ied_rag.cases.model import Case, CaseRow, LoadedCase
+from ied_rag.encoders.presets import PRESETS, TrainingOptions
+from ied_rag.encoders.sampling import case_sampler
+from ied_rag.errors import IedRagError, require_extra
+from ied_rag.store.creation import IndexDraft, new_index
+from ied_rag.store.database import CaseDatabase, PackedCase, packed
+from ied_rag.store.folder import resume_folder
+from ied_rag.store.index import CaseIndex, stored_cases
+from ied_rag.store.manifest import checksums, fingerprint, is_index, read_manifest
+from ied_rag.store.passes import Reading, Run, read_rows
+from ied_rag.work.tasks import Result
+from ied_rag.work.workers import IN_PROCESS, Workers
+
+HELD_OUT_SHARE = 0.2
+#: Each case with its place in the index, in any order.
+NumberedCases = Generator[tuple[int, PackedCase], None, None]
+
+
+def require_training() -> None:
+    require_extra(
+        "train",
+        "Training",
+        "torch",
+        "transformers",
+        "sentence_transformers",
+        "braindecode",
+        "onnx",
+        "safetensors",
+    )
+
+
+def build_from(
+    source: Path,
+    out: Path,
+    options: TrainingOptions,
+    *,
+    labels: Mapping[str, int] | None = None,
+    unit: str | None = None,
+    channels: Mapping[str, str] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    warn: Callable[[str], None] = lambda message: None,
+    workers: Workers = IN_PROCESS,
+) -> None:
+    """Build from a source of cases, all of whose rows are checked first, or from an index's own cases."""
+    require_training()
+    run = Run(workers, progress, warn)
+    if is_index(source):
+        with CaseIndex.open(source) as old:
+            if options.ica and not old.spec.ica:
+                raise IedRagError(
+                    f"{source}: its cases were stored without ICA, which needs the whole recordings. "
+                    "Build from the case table, or leave out --ica."
+                )
+            options = replace(options, ica=old.spec.ica)
+        _build(partial(_packed, stored_cases(source)), out, options, overwrite, run)
+    else:
+        rows = checked_rows(source, labels=labels, unit=unit, channels=channels, warn=warn)
+        _build(partial(read_rows, rows, Reading(unit, channels, options.ica)), out, options, overwrite, run)
+
+
+def checked_rows(
+    source: Path,
+    *,
+    labels: Mapping[str, int] | None,
+    unit: str | None,
+    channels: Mapping[str, str] | None,
+    warn: Callable[[str], None],
+) -> Sequence[CaseRow]:
+    """Bad rows raise at once, before any signal is read."""
+    from ied_rag.cases.sources import read_cases
+
+    found = read_cases(source, labels=labels, unit=unit, channels=channels)
+    for message in found.warnings:
+        warn(message)
+    return found.rows
+
+
+def build_index(
+    cases: Iterable[LoadedCase],
+    out: Path,
+    options: TrainingOptions,
+    *,
+    overwrite: bool = False,
+    progress: bool = False,
+    warn: Callable[[str], None] = lambda message: None,
+) -> None:
+    require_training()
+    _build(partial(_packed, cases), out, options, overwrite, Run(IN_PROCESS, progress, warn))
+
+
+def _packed(cases: Iterable[LoadedCase], run: Run) -> NumberedCases:
+    yield from enumerate(map(packed, cases))
+
+
+def _build(
+    cases: Callable[[Run], NumberedCases], out: Path, options: TrainingOptions, overwrite: bool, run: Run
+) -> None:
+    """Cases pass through memory a few at a time; training reads its windows back from the database."""
+    pretrained_patients = [] if options.start_from is None else _patients_behind(options.start_from)
+    with new_index(out, overwrite=overwrite) as draft, run.resuming_from(resume_folder(out.resolve())) as run:
+        with closing(cases(run)) as numbered:
+            for number, item in numbered:
+                if not draft.database.insert(item, number + 1):
+                    where = f"{item.case.recording} at {item.case.onset:g} s"
+                    run.warn(f"{where} is listed twice; it is indexed once.")
+        stored = draft.database.cases()
+        held_out = held_out_patients(stored, options.seed)
+        trained_on = [case for case in stored if case.patient not in held_out]
+        trained = _trained_once(draft, trained_on, options, run)
+
+        index = draft.embed(replace(PRESETS[options.preset].spec, ica=options.ica), run)
+        calibration_cases = [case for case in stored if case.patient in held_out]
+        if len({case.label for case in calibration_cases}) < 2:
+            run.warn(
+                "There are too few patients to hold some out, so the vote's K and threshold are not calibrated."
+            )
+        provenance = {
+            "seed": options.seed,
+            "steps": trained["steps"],
+            "text_model": trained["text_model"],
+            "pretrained": options.start_from is not None,
+            "pretrained_patients": pretrained_patients,
+            "trained_patients": sorted({case.patient for case in trained_on}),
+            "calibration_patients": sorted(held_out),
+        }
+        draft.finish(calibrate(index, calibration_cases), provenance)
+
+
+def _trained_once(draft: IndexDraft, cases: Sequence[Case], options: TrainingOptions, run: Run) -> Result:
+    """Put the model into the draft. One that a stopped build had finished is not trained again."""
+    assert run.folder is not None
+    start = options.start_from and read_manifest(options.start_from).model_version
+    inputs = [draft.database.signal_version(), repr(options), start]
+    folder = run.folder / f"model-{fingerprint(inputs)}"
+    task = run.task("Training", partial(_train, draft.database, cases, options, run, folder), inputs)
+    if (result := task.saved()) is None or result["files"] != checksums(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        task.save(result := task.function())
+    shutil.copytree(folder, draft.folder, dirs_exist_ok=True)
+    return result
+
+
+def _train(
+    database: CaseDatabase, cases: Sequence[Case], options: TrainingOptions, run: Run, folder: Path
+) -> Result:
+    from ied_rag.encoders import training
+
+    preset, model = PRESETS[options.preset], training.new_model(options)
+    reports = ((f"{c.recording} at {c.onset:g} s", c.report) for c in database.cases())
+    training.warn_of_cut_reports(model, reports, run.warn)
+    sampler = case_sampler(cases, database.excerpt_counts(), database.excerpt, augment=preset.small_data_aids)
+    steps = options.steps or preset.steps_for(len(cases), pretrained=options.start_from is not None)
+    training.train(model, sampler, steps=steps, seed=options.seed, progress=run.progress)
+    folder.mkdir()
+    model.save(folder)
+    text_model = model.text_model and Path(model.text_model).name
+    return {"steps": steps, "text_model": text_model, "files": checksums(folder)}
+
+
+def _patients_behind(folder: Path) -> list[str]:
+    with CaseIndex.open(folder) as index:
+        index.check_model_files()
+        roles = ("trained_patients", "calibration_patients", "pretrained_patients")
+        return sorted({patient for role in roles for patient in index.training.get(role, ())})
+
+
+def held_out_patients(cases: Sequence[Case], seed: int) -> set[str]:
+    """A fifth of the patients with discharges and a fifth of those without; training keeps both labels."""
+    patients = [{case.patient for case in cases if case.label == label} for label in (0, 1)]
+    for label, group in enumerate(patients):
+        if not group:
+            raise IedRagError(
+                f"No case has label {label}, so there is nothing to vote between. Add cases with and without discharges."
+            )
+    rng, chosen = np.random.default_rng(seed), set[str]()
+    for group in (patients[1], patients[0] - patients[1]):
+        wanted = round(len(group) * HELD_OUT_SHARE)
+        for patient in rng.permutation(sorted(group)).tolist()[:wanted]:
+            if all(of_label - chosen - {patient} for of_label in patients):
+                chosen.add(patient)
+    return chosen

@@ -1,0 +1,73 @@
+"""Merges smoothed votes into events, and keeps only the few windows that stand for each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ied_rag.analyses.ied.vote import Votes
+
+KEPT_WINDOWS = 4
+# Windows closer than this say the same thing twice.
+_SLOT_SECONDS = 1.5
+_SAMPLE_WINDOWS = 32
+_ROUNDING_SECONDS = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """All the time under a chain of overlapping windows that reach the threshold."""
+
+    onset: float
+    end: float
+    #: Its best windows, best first.
+    windows: Votes
+
+
+class EventMerger:
+    """Takes windows in order of time. How they are cut into blocks changes nothing."""
+
+    def __init__(self, threshold: float, window_seconds: float) -> None:
+        self._threshold, self._seconds = threshold, window_seconds
+        self._open: Detection | None = None
+
+    def add(self, votes: Votes) -> list[Detection]:
+        """The events that these windows bring to an end."""
+        above = np.flatnonzero(votes.scores >= self._threshold)
+        apart = np.diff(votes.onsets[above]) >= self._seconds - _ROUNDING_SECONDS
+        ended: list[Detection] = []
+        for chain in np.split(above, np.flatnonzero(apart) + 1) if len(above) else []:
+            windows = votes[chain]
+            onset, end = float(windows.onsets[0]), float(windows.onsets[-1]) + self._seconds
+            if self._open is not None and onset < self._open.end - _ROUNDING_SECONDS:
+                onset, windows = self._open.onset, self._open.windows + windows
+            else:
+                ended += self.finish()
+            self._open = Detection(onset, end, _best(windows))
+        return ended
+
+    def finish(self) -> list[Detection]:
+        last, self._open = self._open, None
+        return [] if last is None else [last]
+
+
+def _best(windows: Votes) -> Votes:
+    order = np.lexsort((windows.onsets, -windows.support, -windows.scores))
+    slots = (windows.onsets[order] + _ROUNDING_SECONDS) // _SLOT_SECONDS
+    best_of_slot = np.sort(np.unique(slots, return_index=True)[1])
+    return windows[order[best_of_slot[:KEPT_WINDOWS]]]
+
+
+class EvenSample:
+    """A bounded number of windows, spread evenly over a recording of any length."""
+
+    def __init__(self) -> None:
+        self.windows: Votes | None = None
+        self._seen, self._every = 0, 1
+
+    def add(self, votes: Votes) -> None:
+        new = votes[np.arange(-self._seen % self._every, len(votes), self._every)]
+        kept = new if self.windows is None else self.windows + new
+        self._seen += len(votes)
+        while len(kept) > _SAMPLE_WINDOWS:
+            kept, self._every = kept[np.arange(0, len(kept), 2)], 2 * self._every
+        self.windows = kept

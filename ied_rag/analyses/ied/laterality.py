@@ -1,0 +1,102 @@
+"""Which side a pattern is on and where it is largest, from its size in two montages that must agree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied_rag.recording.electrodes import ELECTRODES, MIRROR, ROW, side_of
+from ied_rag.recording.model import Groups, Signal
+from ied_rag.recording.montages import LONGITUDINAL, bipolar
+
+MeasuredSide = Literal["left", "right", "generalized"]
+Values = NDArray[np.floating[Any]]
+
+#: Asymmetry is (left - right) / (left + right): one side twice the other gives 0.33.
+#: From the first limit up a pattern is one-sided, and below the second symmetric. Between, we cannot tell.
+DISCHARGE_LIMITS = (0.3, 0.15)
+RHYTHM_LIMITS = (0.2, 0.1)
+#: A generalized pattern reaches this share of its maximum in half the lateral derivations.
+WIDESPREAD = 0.2
+_LEAST_PAIRS = 3
+
+_ELECTRODE_SIGNS = np.array([{"left": 1, "right": -1, "midline": 0}[side_of(name)] for name in ELECTRODES])
+_ENDS = np.array([[ROW[front], ROW[back]] for front, back in LONGITUDINAL])
+_DERIVATION_SIGNS = _ELECTRODE_SIGNS[_ENDS[:, 0]]
+_MIRRORED_DERIVATION = np.array([_ENDS.tolist().index(ends) for ends in MIRROR[_ENDS].tolist()])
+
+
+@dataclass(frozen=True)
+class Place:
+    side: MeasuredSide | None = None
+    electrode: str | None = None
+
+
+def place_of(
+    signal: Signal,
+    groups: Groups,
+    size: Callable[[Signal], Values],
+    limits: tuple[float, float],
+    *,
+    alike: bool,
+) -> Place:
+    """`size` turns channels × samples into channels × occurrences.
+
+    Occurrences that are `alike` count by their median. Otherwise the first is the one to place, and the
+    others are rivals, any of which could be the real discharge and so may leave the side open.
+    """
+    # An electrode without a partner would make its side seem the larger.
+    paired = np.where(groups[MIRROR] >= 0, groups, -1).astype(np.int8)
+    chains, exists = bipolar(signal, paired, bridge=True)
+    signs = _DERIVATION_SIGNS * (exists & exists[_MIRRORED_DERIVATION])
+    if np.sum(signs > 0) < _LEAST_PAIRS:
+        return Place()
+    views = [(size(chains), signs)]
+    # In a bipolar-only file the hemispheres share no reference.
+    if len(set(paired[(paired >= 0) & (_ELECTRODE_SIGNS != 0)].tolist())) == 1:
+        views.append((size(_referenced(signal, paired)), _ELECTRODE_SIGNS))
+
+    def pooled(sizes: Values) -> Values:
+        return np.median(sizes, axis=1) if alike else sizes[:, 0]
+
+    asymmetries = np.array([_asymmetry(pooled(sizes), sides) for sizes, sides in views])
+    each = np.mean([_asymmetry(sizes, sides) for sizes, sides in views], axis=0)
+    sign, (one_sided, symmetric) = np.sign(asymmetries.mean()), limits
+    complete = np.array_equal(paired, groups)
+    derivations = pooled(views[0][0] if complete else size(bipolar(signal, groups, bridge=True)[0]))
+    electrodes = pooled(views[1][0] if complete and len(views) > 1 else size(_referenced(signal, groups)))
+    top = int(np.argmax(electrodes))
+    # Both montages must put the maximum in one place.
+    electrode = ELECTRODES[top] if top in _ENDS[derivations >= 0.5 * derivations.max()] else None
+
+    if abs(asymmetries.mean()) >= one_sided and (sign * asymmetries).min() >= one_sided / 2:
+        contrary = np.mean(sign * each < -symmetric) > (0.2 if alike else 0)
+        if not contrary and _DERIVATION_SIGNS[np.argmax(derivations)] != -sign:
+            return Place(
+                "left" if sign > 0 else "right", electrode if _ELECTRODE_SIGNS[top] != -sign else None
+            )
+    elif abs(asymmetries.mean()) < symmetric and np.median(np.abs(each)) < one_sided:
+        lateral = pooled(views[0][0])[signs != 0]
+        if np.median(lateral) > WIDESPREAD * derivations.max():
+            return Place("generalized")
+    # To name a lateral electrode would be to name a side.
+    return Place(None, electrode if _ELECTRODE_SIGNS[top] == 0 else None)
+
+
+def _asymmetry(sizes: Values, signs: NDArray[np.integer]) -> Values:
+    left, right = (np.sqrt(np.sum(sizes[signs == sign] ** 2, axis=0)) for sign in (1, -1))
+    return (left - right) / (left + right + 1e-6)
+
+
+def _referenced(signal: Signal, groups: Groups) -> Signal:
+    """Against the median of each group, into which a focus does not leak as it does into the mean."""
+    referenced = np.zeros_like(signal)
+    for group in np.unique(groups[groups >= 0]):
+        members = signal[groups == group]
+        ordered = np.sort(members, axis=0)
+        referenced[groups == group] = (
+            members - (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+        )
+    return referenced

@@ -1,0 +1,102 @@
+"""Lets a reader's decision outweigh the vote, where a window is practically the one that was decided on.
+
+One case among 25 voters changes nothing. Without reviewed cases in the index, nothing here has any effect.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied_rag.analyses.ied.findings import Event, IedResult
+from ied_rag.analyses.ied.vote import Votes
+from ied_rag.encoders.runtime import Embeddings
+from ied_rag.recording.windows import WINDOW_SECONDS
+from ied_rag.store.index import CaseIndex
+
+#: A case with this key in its `extra` was decided on by a reader.
+REVIEW = "review"
+LEAST_SIMILARITY = 0.98
+#: The nearest case of the other label must be this many times as far (1 - similarity). Similarity alone
+#: would not do: an encoder may put all quiet windows, or all spikes of one place, close together.
+LEAST_LEAD = 5.0
+# An event with a window this like an accepted one is never set aside, whoever else rejected it.
+_SAME = 0.999
+_ROUNDING = 1e-4
+_SLACK_SECONDS = WINDOW_SECONDS / 2
+
+
+class ReviewedCases:
+    """For one scan: pass each block through `raised`, and then the events through `kept`."""
+
+    def __init__(self, index: CaseIndex, exclude_patient: str | None = None) -> None:
+        self._index, self._exclude_patient = index, exclude_patient
+        reviewed = np.array([REVIEW in c.extra and c.patient != exclude_patient for c in index.cases])
+        self._windows = np.flatnonzero(reviewed[index.case_of_window])
+        if len(self._windows):
+            self._vectors = index.database.vectors(
+                index.spec.dimensions, np.unique(index.case_of_window[self._windows]).tolist()
+            )
+        self._rejected_onsets: list[float] = []
+        self._accepted_onsets: list[float] = []
+
+    def deciding(self, embeddings: Embeddings) -> NDArray[np.int64]:
+        """For each window, the position of the reviewed case that is practically identical to it, or -1."""
+        found = np.full(len(embeddings), -1)
+        if not len(self._windows):
+            return found
+        similarities = embeddings @ self._vectors.T
+        best = similarities.max(axis=1)
+        cases = self._index.case_of_window[self._windows[similarities.argmax(axis=1)]]
+        for label in (0, 1):
+            rows = np.flatnonzero((best >= LEAST_SIMILARITY) & (self._index.labels[cases] == label))
+            if len(rows):
+                rivals = self._index.nearest(
+                    embeddings[rows], 1, label=1 - label, exclude_patient=self._exclude_patient
+                ).similarities.max(axis=1, initial=-1)
+                clear = rows[LEAST_LEAD * (1 - best[rows] + _ROUNDING) <= 1 - rivals]
+                found[clear] = cases[clear]
+        return found
+
+    def raised(self, votes: Votes) -> Votes:
+        """Where the vote misses what a reader accepted, that case is the only voter."""
+        if not len(self._windows):
+            return votes
+        cases = self.deciding(votes.embeddings)
+        labels = np.where(cases >= 0, self._index.labels[cases], -1)
+        self._rejected_onsets += votes.onsets[labels == 0].tolist()
+        accepted = self._vectors[self._index.labels[self._index.case_of_window[self._windows]] == 1]
+        same = (votes.embeddings @ accepted.T).max(axis=1, initial=-1) >= _SAME
+        self._accepted_onsets += votes.onsets[same].tolist()
+        missed = (labels == 1) & (votes.scores < self._index.calibration.threshold)
+        return replace(votes, scores=np.where(missed, 1.0, votes.scores))
+
+    def kept(self, events: Sequence[Event]) -> tuple[list[Event], list[Event]]:
+        """The events that stand, and those that match rejected windows from end to end."""
+        onsets, accepted = np.array(self._rejected_onsets), np.array(self._accepted_onsets)
+        standing, aside = [], []
+        for event in events:
+            last = event.onset + event.duration - WINDOW_SECONDS
+            inside = onsets[(onsets > event.onset - _SLACK_SECONDS) & (onsets < last + _SLACK_SECONDS)]
+            covered = (
+                len(inside) > 0
+                and max(inside[0] - event.onset, last - inside[-1]) <= _SLACK_SECONDS
+                and np.diff(inside).max(initial=0) <= WINDOW_SECONDS
+            )
+            if covered and not np.any((accepted > event.onset - 1e-3) & (accepted < last + 1e-3)):
+                aside.append(event)
+            else:
+                standing.append(event)
+        return standing, aside
+
+
+def with_set_aside(result: IedResult, aside: Sequence[Event]) -> IedResult:
+    """Nothing vanishes: the draft lists these events apart, and its score is that of the rest."""
+    if not aside:
+        return result
+    scores = result.window_scores.copy()
+    for stretch in aside:
+        last = stretch.onset + stretch.duration - WINDOW_SECONDS
+        scores[(result.window_onsets > stretch.onset - 1e-3) & (result.window_onsets < last + 1e-3)] = 0
+    return replace(result, set_aside=tuple(aside), window_scores=scores)

@@ -1,0 +1,29 @@
+"""Finds cases from a text, through the space that both towers share."""
+
+from ied_rag.analyses.ied.references import Reference
+from ied_rag.encoders.presets import PRESETS
+from ied_rag.errors import IedRagError, require_extra
+from ied_rag.store.index import CaseIndex
+
+
+def search_cases(index: CaseIndex, text: str, count: int) -> list[Reference]:
+    """The cases whose signal lies nearest to `text`. Their reports play no part."""
+    if not text.strip():
+        raise IedRagError('There is nothing to search for. Give a few words, such as "left temporal spikes".')
+    if index.training.get("text_model") is None:
+        raise IedRagError(
+            f"{index.path}: this index was trained without a text tower. Build it again with one."
+        )
+    require_extra(
+        "train", "Searching by text", "torch", "transformers", "sentence_transformers", "safetensors"
+    )
+    from ied_rag.encoders.dual_encoder import embed_text
+
+    index.check_model_files()
+    found = index.nearest(embed_text(index.path, PRESETS[index.spec.preset], [text]), count)
+    return [
+        Reference(index.cases[case], float(similarity), int(window))
+        for case, similarity, window in zip(
+            found.cases[0], found.similarities[0], found.windows[0], strict=True
+        )
+    ]

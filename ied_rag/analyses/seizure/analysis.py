@@ -1,0 +1,88 @@
+"""Scans a recording for seizures, block by block."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ied_rag.analyses.seizure.alarms import Alarm, Windows, alarms
+from ied_rag.analyses.seizure.lens import BANDS, periodicity
+from ied_rag.analyses.seizure.model import Description, SeizureModel
+from ied_rag.cases.seizure_labels import Span, joined
+from ied_rag.encoders.seizure_inputs import SECONDS, STEP_SECONDS, WINDOWING
+from ied_rag.progress import progress_bar
+from ied_rag.recording.filters import RATE
+from ied_rag.recording.ica import without_eyes
+from ied_rag.recording.model import Recording
+from ied_rag.recording.windows import Block, Skipped, Windowing, blocks, merged
+
+#: A stretch from this length on, but shorter than a window, is mirrored to fill one.
+SHORTEST_SECONDS = 4
+_TOO_SHORT = "shorter than one window"
+
+
+@dataclass(frozen=True, eq=False)
+class SeizureResult:
+    #: In order of time.
+    alarms: tuple[Alarm, ...]
+    windows: Windows
+    #: In whole windows. A mirrored stretch may alarm, but is never counted as free of seizures.
+    analysed_seconds: float
+    skipped: tuple[Skipped, ...]
+    model: Description
+    model_version: str
+
+    @property
+    def score(self) -> float | None:
+        return float(self.windows.probabilities.max()) if len(self.windows.onsets) else None
+
+
+def cleaned_blocks(recording: Recording, *, ica: bool, span: Span | None = None) -> Iterator[Block | Skipped]:
+    for item in blocks(recording, WINDOWING, span):
+        yield without_eyes(item, SECONDS) if ica and isinstance(item, Block) else item
+
+
+def analyse(recording: Recording, model: SeizureModel, *, progress: bool = False) -> SeizureResult:
+    """Only a dozen numbers are kept of each window."""
+    parts = [(np.zeros(0), np.zeros(0), np.zeros(0, np.float32), np.zeros((0, 2, len(BANDS)), np.float32))]
+    skipped, analysed, ica = [], [], model.description.ica
+
+    def score(block: Block, seconds: float) -> None:
+        probabilities = model.probabilities(block.signal, block.groups)
+        onsets = block.onset + STEP_SECONDS * np.arange(len(probabilities), dtype=float)
+        parts.append((onsets, onsets + seconds, probabilities, periodicity(block.signal, block.groups)))
+
+    with progress_bar("Scanning for seizures", round(recording.duration), "s", show=progress) as bar:
+        for item in cleaned_blocks(recording, ica=ica):
+            if isinstance(item, Block):
+                score(item, SECONDS)
+                analysed.append((item.onset, item.onset + item.signal.shape[1] / RATE))
+            elif item.reason == _TOO_SHORT:
+                skipped.append(replace(item, reason=f"too short to rule out a seizure (under {SECONDS} s)"))
+                if filled := _filled(recording, item, ica):
+                    score(filled, item.duration)
+            else:
+                skipped.append(item)
+            bar.update(round(item.onset) - bar.n)
+    windows = Windows(*map(np.concatenate, zip(*parts, strict=True)))
+    return SeizureResult(
+        alarms=tuple(alarms(windows, model.description.threshold)),
+        windows=windows,
+        analysed_seconds=sum(end - begin for begin, end in joined(analysed)),
+        skipped=merged(skipped),
+        model=model.description,
+        model_version=model.version,
+    )
+
+
+def _filled(recording: Recording, stretch: Skipped, ica: bool) -> Block | None:
+    if stretch.duration < SHORTEST_SECONDS:
+        return None
+    samples = int(stretch.duration * RATE)
+    span = (stretch.onset, stretch.onset + stretch.duration)
+    for item in blocks(recording, Windowing(RATE, samples, samples), span):
+        if isinstance(item, Block):
+            block = without_eyes(item, SECONDS) if ica else item
+            padding = ((0, 0), (0, max(0, WINDOWING.length - samples)))
+            return replace(block, signal=np.pad(block.signal, padding, mode="reflect"))
+    return None

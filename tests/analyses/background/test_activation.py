@@ -1,0 +1,104 @@
+"""On simulated signals only: no real recording of either procedure is at hand."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from ied_rag.analyses.background.analysis import analyse_background
+from ied_rag.analyses.background.procedures import hyperventilations, photic_trains
+from ied_rag.analyses.background.thresholds import load_thresholds
+from ied_rag.analyses.ied.measurement import Measurement
+from ied_rag.drafts.background_section import BackgroundSection
+from tests.background_scenes import (
+    BACK_LEFT,
+    BACK_RIGHT,
+    LEFT,
+    RIGHT,
+    add,
+    analysed,
+    awake,
+    quiet,
+    recording_of,
+    times,
+)
+from tests.ied_scenes import field
+
+TRAINS = {2: 60, 6: 75, 10: 90, 15: 105}
+NOTES = [(onset, 10, f"Photic {hertz} Hz") for hertz, onset in TRAINS.items()]
+BREATHING = [(60, 0, "HV start"), (120, 0, "HV 1 min"), (180, 0, "HV end"), (210, 0, "Post HV 30 s")]
+
+
+def driven(left, right):
+    signal, back = awake(120), left * BACK_LEFT + right * BACK_RIGHT
+    for hertz in (6, 15):
+        signal = add(signal, back, hertz, 15, (TRAINS[hertz], TRAINS[hertz] + 10))
+    t = times(signal)
+    return signal + np.outer(back, 20 * np.exp(-(((t % 0.5 - 0.1) / 0.025) ** 2)) * ((t >= 60) & (t < 70)))
+
+
+def pulses():
+    t = times(awake(120))
+    return sum(
+        500.0 * ((t - onset) * hertz % 1 < hertz / 60) * ((t >= onset) & (t < onset + 10))
+        for hertz, onset in TRAINS.items()
+    )
+
+
+@pytest.mark.parametrize("marked", [{"notes": NOTES}, {"photic": pulses()}])
+def test_driving_is_told_from_the_resting_rhythm(marked):
+    result = analysed(driven(1, 1), **marked)
+    responses = [(round(train.span.hertz), train.response) for train in result.photic.trains]
+    assert responses == [(2, True), (6, True), (10, False), (15, True)]
+    assert (result.photic.smaller_side, result.grade) == (None, "normal")
+    assert not result.selection.waking[[12, 13, 15, 16]].any()
+    assert not any(train.response for train in analysed(awake(120), **marked).photic.trains)
+
+
+@pytest.mark.parametrize(("left", "right", "side"), [(0.2, 1, "left"), (1, 0.2, "right")])
+def test_asymmetric_driving(left, right, side):
+    assert analysed(driven(left, right), notes=NOTES).photic.smaller_side == side
+
+
+def test_an_idle_photic_channel_and_other_notes_mark_nothing():
+    notes = [(5, 0, "HV not done"), (9, 0, "No photic"), (12, 0, "lips moving"), (20, 0, "10 Hz")]
+    for idle in (quiet()[0], np.zeros(7500), add(quiet(), np.ones(19), 50, 500)[0]):
+        recording = recording_of(awake(), notes, photic=idle)
+        assert photic_trains(recording) == hyperventilations(recording, load_thresholds()) == []
+
+
+@pytest.mark.parametrize(
+    ("notes", "end", "assumed"),
+    [
+        (BREATHING, 180, False),
+        ([(60, 100, "Hyperventilation")], 160, False),
+        ([(60, 0, "HVT 00:00"), (230, 0, "POST HVT 30 sec")], 200, False),
+        ([(60, 0, "hv")], 240, True),
+    ],
+)
+def test_hyperventilation_is_read_from_its_notes(notes, end, assumed):
+    (span,) = hyperventilations(recording_of(quiet(300), notes), load_thresholds())
+    assert (span.onset, span.end, span.end_assumed) == (60, end, assumed)
+
+
+@pytest.mark.parametrize(
+    ("where", "until", "expected"),
+    [
+        (0 * LEFT, 210, (False, None, None, False)),
+        (field(None) / 2 + 0.5, 210, (True, None, 30, False)),
+        (field("T4") + 0.3 * RIGHT, 290, (True, "right", 110, True)),
+    ],
+)
+def test_build_up_and_recovery(where, until, expected):
+    result = analysed(add(awake(320), where, 2.5, 90, (110, until)), notes=BREATHING)
+    (run,) = result.hyperventilation
+    assert (run.build_up, run.larger_side, run.lasted, run.prolonged) == expected
+    assert result.grade == "normal" or run.prolonged
+
+
+def test_provoked_discharges_are_put_with_their_procedure():
+    events = [SimpleNamespace(onset=t - 2, duration=5, measurement=Measurement(t)) for t in (30, 108, 250)]
+    notes = [*NOTES, (150, 120, "HV")]
+    parts = BackgroundSection(analyse_background(recording_of(awake(320), notes), events=events), 320).parts()
+    assert "Possible discharges occurred during stimulation at 15 Hz." in parts["Photic stimulation"]
+    assert "Possible discharges (1 event) occurred during it or just after." in parts["Hyperventilation"]

@@ -1,0 +1,66 @@
+"""Waking EEG whose every property is known, and things to add to it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ied_rag.analyses.background.analysis import analyse_background
+from ied_rag.analyses.background.spectra import ON_SIDE
+from ied_rag.recording.electrodes import ELECTRODES
+from ied_rag.recording.filters import RATE
+from ied_rag.recording.model import Annotation, from_array
+
+LEFT, RIGHT = ON_SIDE
+
+
+def weights(**values):
+    return np.array([values.get(name, 0.0) for name in ELECTRODES])
+
+
+BACK_LEFT = weights(O1=1, P3=0.8, T5=0.6, C3=0.3, Pz=0.4)
+BACK_RIGHT = weights(O2=1, P4=0.8, T6=0.6, C4=0.3, Pz=0.4)
+EYELIDS = weights(Fp1=1, Fp2=1, F3=0.3, F4=0.3, Fz=0.3, F7=0.35, F8=0.35)
+
+
+def times(signal):
+    return np.arange(signal.shape[1]) / RATE
+
+
+def add(signal, field, hertz, size, during=(0, np.inf)):
+    """A sine of `size` µV peak to peak."""
+    t = times(signal)
+    return signal + np.outer(
+        field, size / 2 * np.sin(2 * np.pi * hertz * t) * ((t >= during[0]) & (t < during[1]))
+    )
+
+
+def quiet(seconds=60, seed=0):
+    """Pink noise of 4 µV, a little less near the ears, as against an ear reference."""
+    spectrum = np.fft.rfft(np.random.default_rng(seed).standard_normal((19, seconds * RATE)))
+    noise = np.fft.irfft(spectrum / (1 + np.fft.rfftfreq(seconds * RATE, 1 / RATE) / 2), seconds * RATE)
+    return 4 * noise / noise.std() * (1 - weights(T3=0.3, T4=0.3))[:, None]
+
+
+def awake(seconds=60, hertz=(10, 10), size=(50, 50), during=(0, np.inf)):
+    return add(
+        add(quiet(seconds), BACK_LEFT, hertz[0], size[0], during), BACK_RIGHT, hertz[1], size[1], during
+    )
+
+
+def blinking(signal, moments):
+    lags = times(signal) - np.array(moments)[:, None]
+    return signal + np.outer(EYELIDS, 150 * np.exp(-((lags / 0.1) ** 2)).sum(axis=0))
+
+
+def recording_of(signal, notes=(), groups=None, **auxiliary):
+    readers = {name: lambda a, b, row=row: np.float32(row[a:b]) for name, row in auxiliary.items()}
+    annotations = tuple(Annotation(*note) for note in notes)
+    return replace(from_array(signal, RATE, groups=groups), annotations=annotations, auxiliary=readers)
+
+
+def analysed(signal, age=None, **options):
+    return analyse_background(recording_of(signal, **options), age)
+
+
+def texts(result):
+    return [finding.text for finding in result.findings]
