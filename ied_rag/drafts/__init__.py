@@ -1,0 +1,1 @@
+"""Sections joined into one draft, and its renderings."""

@@ -1,0 +1,199 @@
+"""Drafts of many recordings, in order, on any workers, and resumed from the results in a folder."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from threading import Lock
+
+from ied_rag.analyses.ied.llama import LlamaSelector
+from ied_rag.cases.paths import recordings_in
+from ied_rag.drafts.draft import draft_recording
+from ied_rag.drafts.request import Request
+from ied_rag.errors import one_line
+from ied_rag.recording.reader import open_recording, uncompressed
+from ied_rag.recording.stamps import Stamps
+from ied_rag.store.kept import forget_index, kept_index
+from ied_rag.store.manifest import fingerprint
+from ied_rag.work.tasks import Failure, Result, Task, reachable, stamp, write_whole
+from ied_rag.work.workers import Workers
+
+RESULT_SUFFIX = ".result.json"
+_LOADING = Lock()
+
+
+@dataclass(frozen=True)
+class DraftOptions:
+    """All that decides a draft besides the recording and the index. Each field is part of a result's key."""
+
+    request: Request
+    llm: Path | None = None
+    unit: str | None = None
+    channels: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A recording as the user named it, and what its files in the output folder are called."""
+
+    file: str
+    name: Path
+    #: Why a folder gives no recordings.
+    failure: Failure | None = None
+
+
+def entries(named: Sequence[str]) -> list[Entry]:
+    """Files as given. A folder adds, in order of name, the recordings under it that are not listed yet."""
+    found: list[Entry] = []
+    seen = {os.path.realpath(name) for name in named}
+    for name in named:
+        if not name or not os.path.isdir(name):  # noqa: PTH112 (pathlib's raises on a long name)
+            found.append(Entry(name, Path(uncompressed(Path(name)).stem or "_")))
+            continue
+        paths, unreadable = list(recordings_in(Path(name))), list(_unreadable_under(name))
+        for path in paths:
+            if (real := os.path.realpath(path)) not in seen:
+                seen.add(real)
+                found.append(Entry(str(path), uncompressed(path.relative_to(name)).with_suffix("")))
+        found += unreadable
+        if not paths and not unreadable:
+            failure = Failure(f"{one_line(name)}: this folder holds no recordings. Check the path.")
+            found.append(Entry(name, Path("_"), failure))
+    return list(_with_distinct_names(found))
+
+
+def _unreadable_under(folder: str) -> Iterator[Entry]:
+    errors: list[OSError] = []
+    for _, folders, _ in os.walk(folder, onerror=errors.append):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+    for error in errors:
+        message = f"{one_line(error.filename)}: cannot be listed ({error.strerror}). Check its permissions."
+        yield Entry(error.filename, Path("_"), Failure(message))
+
+
+def _with_distinct_names(found: Sequence[Entry]) -> Iterator[Entry]:
+    taken, uses = set[str](), Counter[str]()
+    for entry in found:
+        name, wanted = entry.name, str(entry.name).casefold()
+        while str(name).casefold() in taken:
+            uses[wanted] += 1
+            name = Path(f"{entry.name}-{uses[wanted] + 1}")
+        taken.add(str(name).casefold())
+        yield replace(entry, name=name)
+
+
+def page_of(entry: Entry, out: Path) -> Path:
+    return out / f"{entry.name}.html"
+
+
+def drafts_of(
+    found: Sequence[Entry], index: Path, options: DraftOptions, workers: Workers, out: Path | None = None
+) -> Generator[Result | Failure, None, None]:
+    """For each entry, what `Draft.to_dict` gives, or a failure. Pages and results are written to `out`."""
+    try:
+        # What is wrong for every file is said once, before any work.
+        version = kept_index(index).version
+        drafter = _Drafter(
+            index.absolute(), version, options, Path.cwd(), out is not None, workers.in_process
+        )
+        if workers.scheduler is None:
+            drafter.selector()
+        if not workers.in_process:
+            _forget()
+        tasks = _tasks([entry for entry in found if entry.failure is None], drafter, out)
+        with closing(workers.results(tasks, _keep)) as results:
+            for entry in found:
+                yield entry.failure or next(results)
+    finally:
+        _forget()
+
+
+@dataclass(frozen=True)
+class _Drafter:
+    """What a worker is sent with each file."""
+
+    index: Path
+    version: str
+    options: DraftOptions
+    #: Where the user's relative paths begin.
+    folder: Path
+    page: bool
+    #: In the user's own process: progress is shown, and more than one core may be used.
+    foreground: bool
+
+    def draft(self, file: str) -> Result:
+        options = self.options
+        index, selector = kept_index(self.index, self.version), self.selector()
+        index.encoder.pipelined = self.foreground
+        path = reachable(Path(file), self.folder)
+        recording = open_recording(
+            file if path == Path(file) else path,
+            unit=options.unit,
+            channels=options.channels,
+            newborn=options.request.newborn,
+        )
+        draft = draft_recording(
+            replace(recording, name=file), index, options.request, selector=selector, progress=self.foreground
+        )
+        return {**draft.to_dict(), "page": draft.to_html()} if self.page else draft.to_dict()
+
+    def selector(self) -> LlamaSelector | None:
+        if self.options.llm is None:
+            return None
+        path = reachable(self.options.llm, self.folder)
+        with _LOADING:
+            return _selector(path, str(stamp(path)), None if self.foreground else 1)
+
+
+def _tasks(found: Sequence[Entry], drafter: _Drafter, out: Path | None) -> list[Task]:
+    tasks = [Task(entry.file, partial(drafter.draft, entry.file)) for entry in found]
+    if out is None:
+        return tasks
+    out.mkdir(parents=True, exist_ok=True)
+    llm, stamps = drafter.options.llm, Stamps()
+    common: list[object] = [
+        _source_code(),
+        drafter.version,
+        repr(asdict(drafter.options)),
+        llm and stamp(llm),
+    ]
+    common += [stamps.of(path) for path in drafter.options.request.files.values()]
+    for number, entry in enumerate(found):
+        key = fingerprint([common, entry.file, stamps.of(Path(entry.file))])
+        file = out / f"{entry.name}{RESULT_SUFFIX}"
+        if not page_of(entry, out).is_file():
+            file.unlink(missing_ok=True)
+        tasks[number] = replace(tasks[number], file=file, key=key)
+    return tasks
+
+
+def _keep(task: Task, result: Result) -> None:
+    if task.file is not None:
+        # In this order, a result never stands beside the page of another.
+        task.file.unlink(missing_ok=True)
+        write_whole(Path(str(task.file).removesuffix(RESULT_SUFFIX) + ".html"), result.pop("page"))
+        task.save(result)
+
+
+@cache
+def _source_code() -> str:
+    """A draft made by other code is not this code's draft, whatever the release is called."""
+    digest, package = hashlib.sha256(), Path(__file__).parents[1]
+    for path in sorted(package.rglob("*")):
+        if path.suffix in (".py", ".html", ".css", ".svg", ".toml"):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+@lru_cache(maxsize=1)
+def _selector(path: Path, version: str, threads: int | None) -> LlamaSelector:
+    return LlamaSelector(path, threads)
+
+
+def _forget() -> None:
+    _selector.cache_clear()
+    forget_index()

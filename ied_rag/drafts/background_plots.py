@@ -1,0 +1,76 @@
+"""Draws the background's spectrum, scalp maps and timeline as inline SVG."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from markupsafe import Markup
+
+from ied_rag.analyses.background.analysis import BackgroundResult
+from ied_rag.analyses.background.spectra import HERTZ, SIDES, TINY, Flags, Values, smoothed
+from ied_rag.analyses.background.survey import OCCIPITAL
+from ied_rag.drafts.pages import render
+from ied_rag.drafts.timeline import ticks
+from ied_rag.recording.electrodes import ELECTRODES, POSITIONS
+from ied_rag.recording.windows import WINDOW_SECONDS, runs
+
+_COLUMNS = 1000
+_PER_HERTZ, _PER_DECADE, _DECADES, _TOP_HZ = 16, 50, 4, 25
+# Seen from above, with the nose up and the left ear on the left.
+_DOWN, _ROUND = np.arccos(POSITIONS[:, 2].clip(-1, 1)), np.arctan2(POSITIONS[:, 0], POSITIONS[:, 1])
+_PLACES = np.round(80 * _DOWN / (np.pi / 2) * np.array([np.sin(_ROUND), -np.cos(_ROUND)])).T.astype(int)
+
+
+def spectrum_svg(spectrum: Values, present: Flags, hertz: float | None) -> Markup:
+    shown = (HERTZ >= 1) & (HERTZ <= _TOP_HZ)
+    levels = np.log10(smoothed(spectrum[OCCIPITAL], 0.2)[:, shown] * WINDOW_SECONDS + TINY)
+    top = math.ceil(levels.max())
+    heights = np.minimum(top - levels, _DECADES) * _PER_DECADE
+    curves = [
+        (
+            side,
+            ELECTRODES[row],
+            " ".join(f"{f * _PER_HERTZ:.0f},{y:.1f}" for f, y in zip(HERTZ[shown], ys, strict=True)),
+        )
+        for side, row, ys in zip(SIDES, OCCIPITAL, heights, strict=True)
+        if present[row]
+    ]
+    decades = [(step * _PER_DECADE, f"{10.0 ** (top - step):g}") for step in range(_DECADES + 1)]
+    return render(
+        "background_spectrum.svg",
+        curves=curves,
+        decades=decades,
+        per_hertz=_PER_HERTZ,
+        top_hz=_TOP_HZ,
+        hertz=hertz,
+    )
+
+
+def map_svg(title: str, values: Values, full_scale: float, active: tuple[str, ...] = ()) -> Markup:
+    """A disc for each electrode, and nothing between them that was not measured."""
+    discs = [
+        {"name": name, "x": x, "y": y, "active": name in active}
+        | (
+            {"value": None}
+            if np.isnan(value)
+            else {"value": round(value), "depth": round(min(value / full_scale, 1), 2)}
+        )
+        for name, (x, y), value in zip(ELECTRODES, _PLACES.tolist(), values.tolist(), strict=True)
+    ]
+    return render("background_map.svg", title=title, discs=discs)
+
+
+def cautions_svg(result: BackgroundResult, cautions: Mapping[str, Flags], duration: float) -> Markup:
+    """A row for each caution, of the same size for ten seconds or a day."""
+    onsets, per_second = result.survey.onsets, _COLUMNS / duration
+
+    def bands(flags: Values) -> list[tuple[int, int]]:
+        covered = np.zeros(_COLUMNS, bool)
+        for onset in onsets[flags].tolist():
+            covered[int(onset * per_second) : math.ceil((onset + WINDOW_SECONDS) * per_second)] = True
+        return [(start, stop - start) for start, stop in runs(covered) if covered[start]]
+
+    rows = {"Best segments": bands(result.selection.best)} | {
+        name: bands(flags) for name, flags in cautions.items()
+    }
+    return render("background_timeline.svg", rows=rows, width=_COLUMNS, ticks=ticks(duration, _COLUMNS))

@@ -1,0 +1,219 @@
+"""The draft's section on the background. Its text and its page share every sentence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from ied_rag.analyses.background.analysis import BackgroundResult, analyse_background
+from ied_rag.analyses.background.spectra import Flags
+from ied_rag.analyses.background.thresholds import VERSION, load_thresholds
+from ied_rag.analyses.ied.findings import Event
+from ied_rag.drafts import background_wording as words
+from ied_rag.drafts.background_plots import cautions_svg, map_svg, spectrum_svg
+from ied_rag.drafts.background_table import items, rounded, spike_values, table
+from ied_rag.drafts.pages import render
+from ied_rag.drafts.request import Request
+from ied_rag.drafts.traces import shared_scale, traces_svg
+from ied_rag.drafts.wording import clock
+from ied_rag.recording.electrodes import ELECTRODES
+from ied_rag.recording.model import Recording
+from ied_rag.recording.windows import WINDOW_SECONDS, Skipped, merged
+
+SPIKES_IN_TEXT = 3
+_PLACES_ELSEWHERE = 5
+#: µV at which a map's colour is full, unless an electrode has more. Normal activity stays pale.
+_FULL_SCALE = 40
+
+
+@dataclass(frozen=True, eq=False)
+class BackgroundSection:
+    result: BackgroundResult
+    duration: float
+
+    key = "background"
+    title = "Background"
+    warnings = ()
+
+    def parts(self) -> dict[str, list[str]]:
+        """What follows the main report, by heading."""
+        result, sought = self.result, self.result.discharges is not None
+        parts = {
+            "How spikes are measured": [words.SPIKE_MEASURE] if result.spikes else [],
+            "Photic stimulation": words.photic(result.photic, discharges=sought),
+            "Hyperventilation": [
+                s for run in result.hyperventilation for s in words.hyperventilation(run, discharges=sought)
+            ],
+            "Artifacts": words.artifacts(result),
+            "Remarks": words.remarks(result),
+        }
+        return {heading: sentences for heading, sentences in parts.items() if sentences}
+
+    def main_report(self) -> list[str]:
+        result = self.result
+        lead = ["Apart from the background, the record has"] if result.reason and result.findings else []
+        return [
+            words.headline(result),
+            *lead,
+            *(f"  {line}" for line in words.numbered(result.findings)),
+            *words.rhythm(result),
+        ]
+
+    def lines(self) -> list[str]:
+        first, *rest = self.main_report()
+        lines = [f"[Main report] {first}", *rest]
+        for spike in self.result.spikes[:SPIKES_IN_TEXT]:
+            lines.append(
+                f"Event {spike.event} at {spike.electrode}, against the median: "
+                f"rises {spike.rise_uv:.0f} µV in {spike.rise_ms:.0f} ms, falls "
+                f"{spike.fall_uv:.0f} µV in {spike.fall_ms:.0f} ms; "
+                f"slow wave {spike.slow_wave_uv:.0f} µV, {spike.prominence:.1f} times the background."
+            )
+        for heading, sentences in self.parts().items():
+            lines += [f"[{heading}]", *(f"  {sentence}" for sentence in sentences)]
+        if rows := table(self.result):
+            lines.append("[Items] score, item, value")
+            lines += [
+                f"  {'-' if row.score is None else row.score}  {'  ' * row.indented + row.name:<23} {row.value}"
+                for row in rows
+            ]
+        return lines
+
+    def for_report(self) -> dict[str, Any]:
+        """The signed report takes its discharges from the reader's decisions, so none is named here."""
+        alone = replace(self, result=replace(self.result, discharges=None, spikes=()))
+        impression = words.impression(self.result)
+        paragraphs = [f"{heading}: {' '.join(sentences)}" for heading, sentences in alone.parts().items()]
+        return {"lines": [impression, *words.rhythm(self.result), *paragraphs], "impression": impression}
+
+    def to_dict(self) -> dict[str, Any]:
+        result, photic = self.result, self.result.photic
+        return {
+            "pdr_hz": rounded(result.pdr_hz, 2),
+            "grade": result.grade,
+            "grade_without_discharges": result.grade_without_discharges,
+            "reason": result.reason,
+            "findings": [
+                {
+                    "item": f.item,
+                    "text": f.text,
+                    "score": f.score,
+                    "weight": f.weight,
+                    "side": f.side,
+                    "electrodes": list(f.electrodes),
+                }
+                for f in result.findings
+            ],
+            "items": items(result),
+            "spikes": [spike_values(spike) for spike in result.spikes],
+            "photic": photic
+            and {
+                "trains": [
+                    _span(t.span.onset, t.span.end - t.span.onset)
+                    | {
+                        "rate_hz": rounded(t.span.hertz),
+                        "response": t.response,
+                        "discharges": self._sought(t.discharges),
+                    }
+                    for t in photic.trains
+                ],
+                "smaller_side": photic.smaller_side,
+            },
+            "hyperventilation": [
+                _span(run.span.onset, run.span.end - run.span.onset)
+                | {
+                    "build_up": run.build_up,
+                    "larger_side": run.larger_side,
+                    "recovery_seconds": rounded(run.lasted) if run.recovered else None,
+                    "discharges": self._sought(run.discharges),
+                }
+                for run in result.hyperventilation
+            ],
+            "artifacts": words.artifacts(result),
+            "remarks": words.remarks(result),
+            "reference": result.reference,
+            "thresholds": {"version": VERSION, "changed": list(result.limits.changed)},
+            "places": self._places(),
+            "marks": self._marks(),
+        }
+
+    def _sought(self, discharges: int) -> int | None:
+        return None if self.result.discharges is None else discharges
+
+    def _places(self) -> list[dict[str, Any]]:
+        result = self.result
+        places = [(block.onset, f"Best segment {number}") for number, block in enumerate(result.best, 1)]
+        for other in result.elsewhere:
+            places += [
+                (onset, f"Check: {other.side} {other.band} waves")
+                for onset in other.onsets[:_PLACES_ELSEWHERE]
+            ]
+        return [_span(onset, WINDOW_SECONDS) | {"label": label} for onset, label in places]
+
+    def _marks(self) -> list[dict[str, Any]]:
+        """Section 10's cautions. Neighbouring segments with the same one share a mark."""
+        onsets, marks = self.result.survey.onsets, []
+        for name, (flags, electrodes) in words.cautions(self.result).items():
+            for run in merged(Skipped(onset, WINDOW_SECONDS, name) for onset in onsets[flags].tolist()):
+                first, last = np.searchsorted(onsets, (run.onset - 1e-3, run.onset + run.duration - 1))
+                where = (
+                    ""
+                    if electrodes is None
+                    else f" {words.at_electrodes(electrodes[first:last].any(axis=0))}"
+                )
+                marks.append(_span(run.onset, run.duration) | {"label": name + where})
+        return sorted(marks, key=lambda mark: mark["onset"])
+
+    def to_html(self) -> Markup:
+        result, cautions = self.result, {name: row[0] for name, row in words.cautions(self.result).items()}
+        scale = max((shared_scale(block, ()) for block in result.best), default=0)
+        segments = [
+            (
+                clock(block.onset),
+                _names(cautions, number),
+                traces_svg(block, scale, "One of the best segments"),
+            )
+            for block, number in zip(result.best, result.selection.best, strict=True)
+        ]
+        return render(
+            "background.html",
+            section=self,
+            rows=table(result),
+            spectrum=None
+            if result.spectrum is None
+            else spectrum_svg(result.spectrum, result.survey.present, result.pdr_hz),
+            maps=self._maps(),
+            timeline=cautions_svg(result, cautions, self.duration),
+            segments=segments,
+            spikes=[spike_values(spike) for spike in result.spikes],
+        )
+
+    def _maps(self) -> dict[str, Markup]:
+        measures, maps = self.result.measures, {}
+        for band, sizes in measures.maps.items() if measures else ():
+            active = getattr(getattr(measures, band, None), "electrodes", ())
+            title = f"{band.capitalize()} (µV)"
+            maps[title] = map_svg(title, sizes, max(_FULL_SCALE, np.nan_to_num(sizes).max()), active)
+        if peaks := [spike.electrode for spike in self.result.spikes]:
+            counts = np.where(self.result.survey.present, [peaks.count(name) for name in ELECTRODES], np.nan)
+            maps["Measured spikes (count)"] = map_svg(
+                "Measured spikes", counts, np.nanmax(counts), tuple(peaks)
+            )
+        return maps
+
+
+def background_section(
+    recording: Recording, request: Request, events: Sequence[Event] | None
+) -> BackgroundSection:
+    limits = load_thresholds(request.background_thresholds)
+    return BackgroundSection(analyse_background(recording, request.age, limits, events), recording.duration)
+
+
+def _span(onset: float, duration: float) -> dict[str, Any]:
+    return {"onset": rounded(onset, 3), "duration": rounded(duration, 3)}
+
+
+def _names(cautions: dict[str, Flags], segment: int) -> str:
+    return ", ".join(name for name, flags in cautions.items() if flags[segment])

@@ -1,0 +1,119 @@
+"""The one draft model: a recording's particulars, and a section for each analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from markupsafe import Markup
+
+from ied_rag.analyses.ied.analysis import analyse
+from ied_rag.analyses.ied.llama import LlamaSelector
+from ied_rag.drafts.ied_section import ied_section
+from ied_rag.drafts.pages import render
+from ied_rag.drafts.request import Request
+from ied_rag.drafts.wording import NOTICE, length, plain
+from ied_rag.errors import IedRagError, one_line
+from ied_rag.recording.model import Recording
+from ied_rag.recording.windows import enough_electrodes
+from ied_rag.store.index import CaseIndex
+
+FORMAT_VERSION = 1
+
+
+class Section(Protocol):
+    """Holds all that it shows, so that it renders after the recording and the index are closed."""
+
+    @property
+    def key(self) -> str:
+        """Its name in the JSON."""
+
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def warnings(self) -> Sequence[str]: ...
+
+    def lines(self) -> list[str]: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+    def to_html(self) -> Markup: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A report for a qualified reader to check, as `text`, `to_dict()` or `to_html()`."""
+
+    recording: str
+    duration: float
+    warnings: tuple[str, ...]
+    sections: tuple[Section, ...]
+
+    @property
+    def text(self) -> str:
+        lines = [f"EEG REPORT DRAFT: {plain(self.recording)} ({length(self.duration)})", NOTICE]
+        lines += [f"Warning: {plain(warning)}" for warning in self.warnings]
+        for section in self.sections:
+            lines += ["", section.title.upper(), *section.lines()]
+        return "\n".join(lines) + "\n"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain, finite, rounded values, as `report --json` prints them."""
+        return {
+            "format": FORMAT_VERSION,
+            "recording": self.recording,
+            "duration": round(float(self.duration), 3),
+            "warnings": list(self.warnings),
+            "report": self.text,
+            **{section.key: section.to_dict() for section in self.sections},
+        }
+
+    def to_html(self) -> str:
+        """One page that needs no other file and no network."""
+        return str(render("draft.html", draft=self, notice=NOTICE))
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"<Draft of {self.recording!r}: {', '.join(section.key for section in self.sections)}>"
+
+
+def draft_recording(
+    recording: Recording,
+    index: CaseIndex,
+    request: Request | None = None,
+    *,
+    selector: LlamaSelector | None = None,
+    progress: bool = False,
+) -> Draft:
+    request = request or Request()
+    if request.newborn and request.chosen != ("neonatal",) and not enough_electrodes(recording.groups):
+        raise IedRagError(
+            f"{one_line(recording.name)}: this newborn montage has too few electrodes for the sections "
+            "that were made for adults. Ask for the neonatal section alone."
+        )
+    sections: dict[str, Section] = {}
+    if "ied" in request.chosen:
+        found = analyse(recording, index, selector=selector, progress=progress)
+        sections["ied"] = ied_section(found, recording, index)
+    if "background" in request.chosen:
+        from ied_rag.drafts.background_section import background_section
+
+        events = found.events if "ied" in request.chosen else None
+        sections["background"] = background_section(recording, request, events)
+    if "seizures" in request.chosen:
+        from ied_rag.drafts.seizure_section import seizure_section
+
+        sections["seizures"] = seizure_section(recording, request, progress=progress)
+    if "neonatal" in request.chosen:
+        from ied_rag.drafts.neonatal_section import neonatal_section
+
+        sections["neonatal"] = neonatal_section(recording, request, progress=progress)
+    ordered = tuple(sections[name] for name in request.chosen)
+    warnings = (
+        *recording.warnings,
+        *request.warnings,
+        *(warning for section in ordered for warning in section.warnings),
+    )
+    return Draft(recording.name, recording.duration, tuple(dict.fromkeys(warnings)), ordered)

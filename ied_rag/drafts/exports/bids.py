@@ -1,0 +1,48 @@
+"""The events as a BIDS events.tsv, and the sidecar that describes its columns."""
+
+from ied_rag.drafts.exports.document import Document
+from ied_rag.drafts.exports.findings import KINDS
+from ied_rag.drafts.wording import plain
+
+# A tool that reads only `trial_type` must not take a rejected event for a finding.
+_SUFFIXES = {"accepted": "", "rejected": "_rejected", None: "_unreviewed"}
+SIDECAR = {
+    "trial_type": {
+        "Description": "The kind of event, and the reader's decision.",
+        "Levels": {
+            name + suffix: f"{kind.plural.capitalize()}, {decision or 'not yet reviewed'}."
+            for name, kind in KINDS.items()
+            for decision, suffix in _SUFFIXES.items()
+        },
+    },
+    "peak": {"Description": "Time of the sharpest peak, counted as onset is.", "Units": "s"},
+    "side": {"Description": "The measured side: left, right or generalized."},
+    "electrode": {"Description": "The 10-20 electrode of the measured maximum."},
+    "amplitude": {"Description": "Peak to peak, in the largest bipolar derivation.", "Units": "µV"},
+    "rate": {"Description": "The measured rate of repetition.", "Units": "Hz"},
+    "score": {"Description": "The scan's score, from 0 to 1; n/a where a reader marked the event."},
+    "reader": {"Description": "Who decided."},
+    "finding": {"Description": "The wording in the report."},
+}
+
+
+def events_table(document: Document) -> bytes:
+    rows: list[tuple[str | float | None, ...]] = [("onset", "duration", *SIDECAR)]
+    for event in document["events"]:
+        measured = (
+            event["measured"][key] for key in ("peak", "side", "electrode", "amplitude_uv", "rate_hz")
+        )
+        kind = event["kind"] + _SUFFIXES[event["decision"]]
+        text = None if event["decision"] == "rejected" else event["text"]
+        rows.append(
+            (event["onset"], event["duration"], kind, *measured, event["score"], event["reader"], text)
+        )
+    return "".join("\t".join(map(_cell, row)) + "\n" for row in rows).encode()
+
+
+def _cell(value: str | float | None) -> str:
+    if not isinstance(value, str):
+        return "n/a" if value is None else str(value)
+    text = plain(value) or "n/a"
+    # A spreadsheet would run the first four as a formula, and a quotation mark would swallow later cells.
+    return f"'{text}" if text[0] in '=+-@"' else text

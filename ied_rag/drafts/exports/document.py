@@ -1,0 +1,78 @@
+"""The report document: plain JSON values, from which every export is written. See docs/exports.md."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from ied_rag import __version__
+from ied_rag.drafts.exports.findings import Json
+from ied_rag.drafts.exports.narrative import narrative
+
+FORMAT = "ied-rag-report"
+FORMAT_VERSION = 1
+SECTIONS = {
+    "history": "History",
+    "technique": "Technique",
+    "description": "Description",
+    "impression": "Impression",
+    "correlation": "Clinical correlation",
+}
+_EVENT_FIELDS = ("id", "kind", "origin", "onset", "duration", "score", "measured", "text", "precedent")
+
+Document = dict[str, Any]
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def report_events(events: Sequence[Json]) -> list[Json]:
+    """In order of time, and without their evidence, which is other patients' data."""
+    return [
+        {key: event.get(key) for key in (*_EVENT_FIELDS, "decision", "reader")}
+        for event in sorted(events, key=lambda event: event["onset"])
+    ]
+
+
+def report_document(
+    findings: Json,
+    *,
+    identifier: str,
+    name: str,
+    patient: str | None = None,
+    age: float | None = None,
+    events: Sequence[Json] | None = None,
+    written: Mapping[str, str] | None = None,
+    version: int = 1,
+    amendment: str | None = None,
+    review_seconds: float = 0.0,
+) -> Document:
+    """An unsigned report. `events` carry the decisions, and `written` the sections that a reader wrote."""
+    listed = report_events(findings["events"] if events is None else events)
+    texts = dict.fromkeys(SECTIONS, "") | narrative(findings, listed) | dict(written or {})
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "id": identifier,
+        "version": version,
+        "amendment": amendment,
+        "issued": now(),
+        "signed_by": None,
+        "patient": patient,
+        "age": age,
+        "recording": {"name": name, "started": findings["started"], "duration": findings["duration"]},
+        "sections": texts,
+        "events": listed,
+        "warnings": findings["warnings"],
+        "review_seconds": round(review_seconds),
+        "index_version": findings["index_version"],
+        "model_version": findings["model_version"],
+        "software_version": __version__,
+    }
+
+
+def standing(document: Document) -> str:
+    """One line that says whether this is a report yet."""
+    if document["signed_by"] is None:
+        return f"Unsigned draft, version {document['version']}"
+    return f"Version {document['version']}, signed by {document['signed_by']}"

@@ -1,0 +1,51 @@
+"""The report as a FHIR R4 DiagnosticReport that refers to nothing outside itself."""
+
+import base64
+import uuid
+
+from markupsafe import Markup
+
+from ied_rag.drafts.exports import html
+from ied_rag.drafts.exports.document import SECTIONS, Document, standing
+from ied_rag.drafts.exports.findings import Json
+from ied_rag.drafts.wording import plain
+
+_EEG_STUDY = {"system": "http://loinc.org", "code": "11523-8", "display": "EEG study"}
+_ELECTRONEURO = {"system": "http://terminology.hl7.org/CodeSystem/v2-0074", "code": "EN"}
+
+
+def diagnostic_report(document: Document) -> Json:
+    signer, patient, started = document["signed_by"], document["patient"], document["recording"]["started"]
+    page = base64.b64encode(html.page(document).encode()).decode()
+    resource = {
+        "resourceType": "DiagnosticReport",
+        "id": document["id"],
+        "meta": {"versionId": str(document["version"])},
+        "text": {"status": "additional", "div": _narrative(document)},
+        "identifier": [{"system": "urn:ietf:rfc:3986", "value": uuid.UUID(document["id"]).urn}],
+        "status": "partial" if signer is None else "amended" if document["version"] > 1 else "final",
+        "category": [{"coding": [_ELECTRONEURO]}],
+        "code": {"coding": [_EEG_STUDY], "text": "EEG study"},
+        "subject": patient and {"type": "Patient", "identifier": {"value": plain(patient)}},
+        # A time would need its zone, which EEG files do not give.
+        "effectiveDateTime": started and started[:10],
+        "issued": document["issued"],
+        "resultsInterpreter": signer and [{"type": "Practitioner", "display": plain(signer)}],
+        "conclusion": "\n".join(_lines(document["sections"]["impression"])),
+        "presentedForm": [{"contentType": "text/html; charset=utf-8", "title": "EEG report", "data": page}],
+    }
+    # FHIR allows no empty value.
+    return {key: value for key, value in resource.items() if value}
+
+
+def _lines(text: str) -> list[str]:
+    """XML has no place for the last two code points of a plane."""
+    return [plain(line).replace("\ufffe", "").replace("\uffff", "") for line in text.strip().splitlines()]
+
+
+def _narrative(document: Document) -> str:
+    parts = [Markup("<p>{}</p>").format(" ".join(_lines(standing(document))))]
+    for key, title in SECTIONS.items():
+        if lines := _lines(document["sections"][key]):
+            parts.append(Markup("<h2>{}</h2><p>{}</p>").format(title, Markup("<br/>").join(lines)))
+    return f'<div xmlns="http://www.w3.org/1999/xhtml">{"".join(parts)}</div>'

@@ -1,0 +1,18 @@
+"""The report as one page to print, which needs no other file."""
+
+from ied_rag.drafts.exports.document import SECTIONS, Document, standing
+from ied_rag.drafts.exports.narrative import moment
+from ied_rag.drafts.pages import render
+
+
+def page(document: Document) -> str:
+    listed = [event for event in document["events"] if event["decision"] != "rejected"]
+    return str(
+        render(
+            "report.html",
+            report=document,
+            titles=SECTIONS,
+            standing=standing(document),
+            events=[(moment(event), event) for event in listed],
+        )
+    )

@@ -1,0 +1,124 @@
+"""The draft's section on a newborn. Without a model it measures, and concludes nothing."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from markupsafe import Markup
+
+from ied_rag.analyses.neonatal.extraction import Measured, measure
+from ied_rag.analyses.neonatal.model_file import load_model
+from ied_rag.analyses.neonatal.names import AVERAGE, BANDS, FEATURES
+from ied_rag.analyses.neonatal.prediction import Prediction, predict_measured
+from ied_rag.cases.newborn_age import weeks_and_days
+from ied_rag.drafts.neonatal_trend import Trend, trend_of
+from ied_rag.drafts.neonatal_wording import prediction_lines, similar_lines
+from ied_rag.drafts.pages import render
+from ied_rag.drafts.request import Request
+from ied_rag.drafts.wording import counted, length
+from ied_rag.recording.model import Recording
+
+_NO_MODEL = "No newborn model was given, so there is no brain age and no conclusion."
+_SCOPE = "This section does not look for seizures or sharp waves, and applies no adult rule."
+_SHOWN = {
+    "Power, µV²": f"spectral_power_{{}}_{AVERAGE}",
+    "Relative power": f"spectral_relative_power_{{}}_{AVERAGE}",
+    "Range-EEG lower margin, µV": f"rEEG_lower_margin_{{}}_{AVERAGE}",
+    "Range-EEG median, µV": f"rEEG_median_{{}}_{AVERAGE}",
+    "Range-EEG upper margin, µV": f"rEEG_upper_margin_{{}}_{AVERAGE}",
+    "Asymmetry (BSI), 0 to 1": "connectivity_BSI_{}",
+    "Synchrony of the envelopes": "connectivity_corr_{}",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class NeonatalSection:
+    measured: Measured
+    trend: Trend
+    prediction: Prediction
+    has_model: bool
+
+    key = "neonatal"
+    title = "Newborn EEG"
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.measured.warnings, *self.prediction.warnings]
+
+    def summary(self) -> list[str]:
+        if self.has_model:
+            return prediction_lines(self.prediction)
+        age = self.prediction.age
+        return [_NO_MODEL, *([] if age is None else [f"Conceptional age: {weeks_and_days(age)} weeks."])]
+
+    def method(self) -> list[str]:
+        measured, lost = self.measured, defaultdict[str, float](float)
+        for stretch in measured.skipped:
+            lost[stretch.reason] += stretch.duration
+        lines = [
+            f"{length(measured.analysed_seconds)} analysed, at {', '.join(measured.electrodes)} "
+            f"against {measured.reference}."
+        ]
+        if lost:
+            lines.append(f"Left out: {'; '.join(f'{why}, {length(time)}' for why, time in lost.items())}.")
+        if measured.removed_components is not None:
+            lines.append(
+                f"ICA removed {counted(measured.removed_components, 'component')} that followed the EOG."
+            )
+        return [*lines, _SCOPE]
+
+    def table(self) -> dict[str, list[str]]:
+        features = self.measured.features
+        return {
+            title: [_number(features[name.format(band)]) for band in BANDS] for title, name in _SHOWN.items()
+        }
+
+    def lines(self) -> list[str]:
+        features = [f"  {title}: {' / '.join(values)}" for title, values in self.table().items()]
+        return [
+            *self.summary(),
+            *similar_lines(self.prediction),
+            self.trend.sentence(),
+            f"Some of the {len(FEATURES)} features ({' / '.join(BANDS)}); the JSON lists all:",
+            *features,
+            *self.method(),
+        ]
+
+    def for_report(self) -> dict[str, Any]:
+        """Without the similar recordings, which are other patients' data."""
+        return {
+            "lines": [*self.summary(), self.trend.sentence(), *self.method()],
+            "impression": " ".join(self.summary()[:2])
+            if self.prediction.brain_age is not None
+            else "Newborn EEG, measured but not graded by the scan. This alone does not make the EEG normal.",
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        measured = self.measured
+        return {
+            **self.prediction.to_dict(),
+            "electrodes": list(measured.electrodes),
+            "reference": measured.reference,
+            "analysed": round(measured.analysed_seconds, 3),
+            "skipped": [
+                {"onset": round(s.onset, 3), "duration": round(s.duration, 3), "reason": s.reason}
+                for s in measured.skipped
+            ],
+            "trend": self.trend.to_dict(),
+            "features": measured.features,
+        }
+
+    def to_html(self) -> Markup:
+        similar = [line.strip() for line in similar_lines(self.prediction)]
+        return render("neonatal.html", section=self, bands=BANDS, similar=similar)
+
+
+def neonatal_section(recording: Recording, request: Request, *, progress: bool = False) -> NeonatalSection:
+    model = None if request.neonatal_model is None else load_model(request.neonatal_model)
+    measured, age = measure(recording, progress=progress), request.conceptional_age
+    prediction = Prediction(age) if model is None else predict_measured(model, measured, age)
+    return NeonatalSection(measured, trend_of(measured, recording.duration), prediction, model is not None)
+
+
+def _number(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"

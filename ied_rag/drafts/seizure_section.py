@@ -1,0 +1,172 @@
+"""The draft's section on seizures. Its text and its page share every sentence."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from ied_rag.analyses.seizure.alarms import Alarm
+from ied_rag.analyses.seizure.analysis import SeizureResult, analyse
+from ied_rag.analyses.seizure.model import SeizureModel
+from ied_rag.drafts.pages import render
+from ied_rag.drafts.request import Request
+from ied_rag.drafts.timeline import ticks
+from ied_rag.drafts.traces import shared_scale, traces_svg
+from ied_rag.drafts.wording import clock, counted, length, span_dict
+from ied_rag.encoders.seizure_inputs import SECONDS, STEP_SECONDS
+from ied_rag.recording.model import Recording
+from ied_rag.recording.windows import WINDOW_SECONDS, Block, Skipped, read_block, runs
+
+ALARMS_IN_TEXT, ALARMS_DRAWN, STRETCHES_LISTED = 20, 5, 8
+_PANELS = 4
+_ADULT_YEARS = 18
+_COLUMNS, _HEIGHT = 1000, 64
+_LENS = {
+    "confirmed": "more periodic than the EEG before it",
+    "not confirmed": "not confirmed by its periodicity",
+    "too little history": "too little EEG before it to compare",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SeizureSection:
+    result: SeizureResult
+    duration: float
+    #: Highest score first.
+    alarms: tuple[Alarm, ...]
+    #: A few panels from the start to the end of each alarm that is drawn.
+    traces: tuple[tuple[Block, ...], ...]
+    #: The shipped model met a child.
+    beyond_its_ages: bool
+
+    key = "seizures"
+    title = "Seizures"
+
+    @property
+    def warnings(self) -> list[str]:
+        child = ["The seizure model has seen only adults. A child's normal sleep can raise an alarm."]
+        return left_out_warnings(self.result, self.duration) + child * self.beyond_its_ages
+
+    def summary(self) -> list[str]:
+        result = self.result
+        if not result.analysed_seconds and not self.alarms:
+            return [f"Cannot tell: there is no usable stretch of {SECONDS} s, so a seizure is not ruled out."]
+        where = (
+            f"the {length(result.analysed_seconds)} analysed"
+            if result.analysed_seconds
+            else "a short stretch"
+        )
+        scores = f"highest score {result.score:.2f}, threshold {result.model.threshold:.2f}"
+        if self.alarms:
+            return [f"Possible seizures: {counted(len(self.alarms), 'alarm')} in {where} ({scores})."]
+        return [
+            f"No seizure alarm in {where} ({scores}).",
+            "This does not rule out a seizure: brief and subtle ones are often missed.",
+        ]
+
+    def alarm_lines(self) -> list[str]:
+        lines = [
+            f"Alarm {number}: {clock(alarm.onset)} to {clock(alarm.onset + alarm.duration)}, "
+            f"score {alarm.score:.2f}; {_LENS[alarm.lens]}"
+            for number, alarm in enumerate(self.alarms[:ALARMS_IN_TEXT], 1)
+        ]
+        more = len(self.alarms) - len(lines)
+        return lines + [f"{counted(more, 'more alarm')} ranked lower; the JSON lists all."] * (more > 0)
+
+    def not_analysed(self) -> list[str]:
+        whole = sorted(_whole(self.result.skipped), key=lambda stretch: -stretch.duration)
+        lines = [
+            f"{clock(stretch.onset)} to {clock(stretch.onset + stretch.duration)}: {stretch.reason}"
+            for stretch in sorted(whole[:STRETCHES_LISTED], key=lambda stretch: stretch.onset)
+        ]
+        more = len(whole) - len(lines)
+        return lines + [f"and {more} more; the JSON lists all"] * (more > 0)
+
+    def method(self) -> str:
+        return f"Windows of {SECONDS} s; model {self.result.model_version[:12]}, {self.result.model.origin}."
+
+    def lines(self) -> list[str]:
+        lines = [*self.summary(), *(f"  {line}" for line in self.alarm_lines())]
+        if stretches := self.not_analysed():
+            lines += ["Not analysed, so not known to be free of seizures:", *(f"  {s}" for s in stretches)]
+        return [*lines, "", self.method()]
+
+    def to_dict(self) -> dict[str, Any]:
+        result = self.result
+        return {
+            "detected": bool(self.alarms) if self.alarms or result.analysed_seconds else None,
+            "score": result.score and round(result.score, 4),
+            "events": [
+                {**span_dict(a.onset, a.duration), "score": round(a.score, 4), "lens": a.lens}
+                for a in self.alarms
+            ],
+            "analysed": round(result.analysed_seconds, 3),
+            "skipped": [
+                {**span_dict(s.onset, s.duration), "reason": s.reason, "electrodes": list(s.electrodes)}
+                for s in result.skipped
+            ],
+            "threshold": result.model.threshold,
+            "model": result.model_version,
+        }
+
+    def to_html(self) -> Markup:
+        panels = []
+        for blocks in self.traces:
+            scale = max(shared_scale(block, ()) for block in blocks)
+            panels.append([(block.onset, traces_svg(block, scale, "This recording")) for block in blocks])
+        return render("seizures.html", section=self, timeline=self._timeline(), panels=panels)
+
+    def _timeline(self) -> Markup:
+        """Each column shows the highest score in it, so that no brief peak is lost."""
+        windows, per_second = self.result.windows, _COLUMNS / self.duration
+        heights = np.zeros(_COLUMNS, int)
+        for middle, score in zip((windows.onsets + windows.ends) / 2, windows.probabilities, strict=True):
+            left = int((middle - STEP_SECONDS / 2) * per_second)
+            own = heights[left : left + math.ceil(STEP_SECONDS * per_second) + 1]
+            own.clip(min=round(score * _HEIGHT), out=own)
+        events, skipped = (
+            [(int(item.onset * per_second), math.ceil(item.duration * per_second)) for item in items]
+            for items in (self.alarms, _whole(self.result.skipped))
+        )
+        return render(
+            "timeline.svg",
+            width=_COLUMNS,
+            height=_HEIGHT,
+            votes="".join(f"V{_HEIGHT - heights[start]}H{stop}" for start, stop in runs(heights)),
+            threshold=round(_HEIGHT * (1 - self.result.model.threshold), 1),
+            events=events,
+            skipped=skipped,
+            labels={},
+            ticks=ticks(self.duration, _COLUMNS),
+        )
+
+
+def seizure_section(recording: Recording, request: Request, *, progress: bool = False) -> SeizureSection:
+    result = analyse(recording, SeizureModel.open(request.seizure_model), progress=progress)
+    ranked = tuple(sorted(result.alarms, key=lambda alarm: -alarm.score))
+    traces = tuple(_panels(alarm, recording) for alarm in ranked[:ALARMS_DRAWN])
+    child = request.age is not None and request.age < _ADULT_YEARS
+    return SeizureSection(result, recording.duration, ranked, traces, child and request.seizure_model is None)
+
+
+def left_out_warnings(result: SeizureResult, duration: float) -> list[str]:
+    if not _whole(result.skipped):
+        return []
+    return [f"{length(duration - result.analysed_seconds)} of the recording was not analysed for seizures."]
+
+
+def _panels(alarm: Alarm, recording: Recording) -> tuple[Block, ...]:
+    """A seizure is known by how it evolves. The panel nearest the highest score moves onto it."""
+    count = min(_PANELS, max(1, int(alarm.duration // WINDOW_SECONDS)))
+    onsets = alarm.onset + np.linspace(0, max(0, alarm.duration - WINDOW_SECONDS), count)
+    if count == _PANELS:
+        highest = alarm.peak - WINDOW_SECONDS / 2
+        onsets[np.abs(onsets - highest).argmin()] = highest
+    return tuple(read_block(recording, onset, WINDOW_SECONDS) for onset in onsets.tolist())
+
+
+def _whole(stretches: Iterable[Skipped]) -> list[Skipped]:
+    return [stretch for stretch in stretches if not stretch.electrodes]

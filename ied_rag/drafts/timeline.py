@@ -1,0 +1,61 @@
+"""Draws the vote over a whole recording as inline SVG, of the same size for ten seconds or a day."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from ied_rag.analyses.ied.findings import Event, IedResult
+from ied_rag.drafts.pages import render
+from ied_rag.drafts.wording import clock
+from ied_rag.recording.windows import WINDOW_SECONDS, Skipped, runs
+
+_COLUMNS, _HEIGHT = 1000, 64
+_TICK_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400)
+_LABEL_COLUMNS = 14
+
+
+def timeline_svg(result: IedResult, duration: float, numbered: int) -> Markup:
+    """Each column shows the highest vote in it, at the windows' middles, so that no brief peak is lost."""
+    per_second = _COLUMNS / duration
+    middles = (result.window_onsets + WINDOW_SECONDS / 2) * per_second
+    steps = np.diff(middles)
+    width = max(1, math.ceil(min(steps.min(initial=np.inf), per_second)))
+    heights = np.zeros(_COLUMNS, int)
+    for shift in range(width):
+        columns = np.clip((middles - width / 2).astype(int) + shift, 0, _COLUMNS - 1)
+        np.maximum.at(heights, columns, np.round(result.window_scores * _HEIGHT).astype(int))
+
+    labels: dict[int, int] = {}
+    for number, event in enumerate(result.events[:numbered], 1):
+        column = round((event.window_onset + WINDOW_SECONDS / 2) * per_second)
+        if all(abs(column - taken) >= _LABEL_COLUMNS for taken in labels.values()):
+            labels[number] = column
+    return render(
+        "timeline.svg",
+        width=_COLUMNS,
+        height=_HEIGHT,
+        votes="".join(f"V{_HEIGHT - heights[start]}H{stop}" for start, stop in runs(heights)),
+        threshold=round(_HEIGHT * (1 - result.calibration.threshold), 1),
+        events=_bands(result.events, per_second),
+        skipped=_bands((stretch for stretch in result.skipped if not stretch.electrodes), per_second),
+        labels=labels,
+        ticks=ticks(duration, _COLUMNS),
+    )
+
+
+def ticks(duration: float, columns: int) -> list[tuple[int, str]]:
+    tick = next((tick for tick in _TICK_SECONDS if duration / tick <= 12), math.ceil(duration / 12))
+    times = range(0, int(duration) + 1, tick)
+    return [(round(time * columns / duration), clock(time).removesuffix(".0")) for time in times]
+
+
+def _bands(stretches: Iterable[Event | Skipped], per_second: float) -> list[tuple[int, int]]:
+    covered: NDArray[np.bool_] = np.zeros(_COLUMNS, bool)
+    for stretch in stretches:
+        covered[
+            int(stretch.onset * per_second) : math.ceil((stretch.onset + stretch.duration) * per_second)
+        ] = True
+    return [(start, stop - start) for start, stop in runs(covered) if covered[start]]

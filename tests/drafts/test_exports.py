@@ -1,0 +1,144 @@
+import json
+from datetime import datetime
+from types import SimpleNamespace
+from xml.etree import ElementTree
+
+import mne
+import numpy as np
+import pandas
+import pyedflib
+import pytest
+from fhir.resources.R4B.diagnosticreport import DiagnosticReport
+from mne_bids import events_file_to_annotation_kwargs
+
+from ied_rag.cases.simulation import write_edf
+from ied_rag.cli import main
+from ied_rag.drafts.draft import Draft
+from ied_rag.drafts.exports import FORMATS
+from ied_rag.drafts.exports.document import report_document
+from ied_rag.drafts.exports.findings import findings_of
+from ied_rag.recording.model import from_array
+from tests import ied_scenes
+from tests.review_service import chromium
+from tests.tiny_encoder import make_index
+
+AWKWARD = '=1+1\t"左 spikes"\n<script>document.title=1</script>\x14\x00 & more'
+
+
+def section(key, content, lines=()):
+    return SimpleNamespace(
+        key=key, title=key.capitalize(), to_dict=lambda: content, lines=lambda: list(lines)
+    )
+
+
+@pytest.fixture
+def findings():
+    events = [{"onset": onset, "duration": 6.5, "score": 0.9} for onset in (40.0, 10.25, 70.0)]
+    sections = (
+        section("ied", {"events": events, "index_version": "i1", "model_version": "m1"}),
+        section("seizures", {"events": [{"onset": 90.0, "duration": 20.0, "score": 0.7}]}),
+        section(
+            "background", {"places": [{"onset": 1, "duration": 5, "label": "Best"}]}, ["Alpha at 10 Hz."]
+        ),
+    )
+    found = findings_of(Draft("a.edf", 120, (), sections), from_array(np.zeros((19, 10)), 250))
+    return found | {"started": "2021-03-02T04:05:06"}
+
+
+@pytest.fixture
+def document(findings):
+    verdicts = [{"decision": "rejected"}, {"decision": "accepted", "text": AWKWARD, "reader": "@A"}, {}, {}]
+    events = [event | verdict for event, verdict in zip(findings["events"], verdicts, strict=True)]
+    names = {"identifier": "ab" * 16, "name": "<b>a</b>.edf", "patient": "P&1"}
+    return report_document(findings, **names, events=events, written={"history": AWKWARD})
+
+
+def written(document, name, folder):
+    path = folder / f"sub-01_task-rest{FORMATS[name].ending}"
+    path.write_bytes(FORMATS[name].write(document))
+    return path
+
+
+def test_further_sections_take_part(findings, document):
+    assert findings["kinds"] == ["ied", "seizure"] and findings["places"][0]["section"] == "background"
+    assert "Alpha at 10 Hz." in document["sections"]["description"]
+    assert "Possible seizures: 1 event not yet reviewed." in document["sections"]["impression"]
+
+
+def test_the_impression_says_what_was_not_analysed(findings):
+    def sections(**changes):
+        return report_document(findings | changes, identifier="ab" * 16, name="a.edf", events=[])["sections"]
+
+    whole = sections()["impression"]
+    assert "not analysed" not in whole and "no signal" not in whole
+    gap = {"onset": 5.0, "duration": 60.0, "reason": "flat signal", "electrodes": []}
+    partial = sections(skipped=[gap | {"section": key} for key in ("ied", "seizures")], missing=["T4", "T6"])
+    assert "not analysed" in partial["impression"] and "no signal from T4, T6" in partial["impression"]
+    assert partial["description"].count("flat signal") == 1
+
+
+def test_json_is_the_document(document):
+    assert json.loads(FORMATS["json"].write(document)) == document
+
+
+def test_bids_events(document, tmp_path):
+    path = written(document, "bids", tmp_path)
+    sidecar = json.loads(written(document, "bids-sidecar", tmp_path).read_text())
+    table = pandas.read_csv(path, sep="\t", na_values="n/a", keep_default_na=False)
+    assert list(table.columns) == ["onset", "duration", *sidecar]
+    assert set(table.trial_type) <= sidecar["trial_type"]["Levels"].keys()
+    assert table.finding[0].startswith('\'=1+1 "左 spikes" <script>') and table.reader[0] == "'@A"
+    assert table.peak.isna().all()
+    read = events_file_to_annotation_kwargs(path, verbose="error")
+    assert list(read["onset"]) == [10.25, 40, 70, 90]
+    assert list(read["description"]) == ["ied", "ied_rejected", "ied_unreviewed", "seizure_unreviewed"]
+
+
+def test_edf_annotations(document, tmp_path):
+    path = written(document, "edf", tmp_path)
+    with pyedflib.EdfReader(str(path)) as reader:
+        onsets, durations, texts = reader.readAnnotations()
+        assert reader.getStartdatetime() == datetime(2021, 3, 2, 4, 5, 6)
+    assert list(onsets) == [0, 10.25, 70, 90] and list(durations[1:]) == [6.5, 6.5, 20]
+    assert "左 spikes" in texts[1] and texts[1].endswith("& more")
+    assert list(mne.read_annotations(path).description) == list(texts)
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [({}, "partial"), ({"signed_by": "A"}, "final"), ({"signed_by": "A", "version": 2}, "amended")],
+)
+def test_fhir(document, change, status):
+    report = DiagnosticReport.model_validate_json(FORMATS["fhir"].write(document | change))
+    assert (report.status, report.subject.identifier.value) == (status, "P&1")
+    assert (report.code.coding[0].system, report.code.coding[0].code) == ("http://loinc.org", "11523-8")
+    assert report.presentedForm[0].data == FORMATS["html"].write(document | change)
+    narrative = ElementTree.fromstring(report.text.div)
+    assert {node.tag.split("}")[1] for node in narrative.iter()} == {"div", "h2", "p", "br"}
+
+
+def test_html_prints_and_text_stays_text(document):
+    with chromium() as browser:
+        page = browser.new_page()
+        page.set_content(FORMATS["html"].write(document).decode())
+        assert "<script>document.title=1</script>" in page.inner_text("#history")
+        assert page.locator("script, dd b").count() == 0
+        assert "UNSIGNED DRAFT" in page.inner_text("header")
+        assert page.locator("tbody tr").count() == 3
+        assert page.pdf(format="A4").count(b"/Type /Page\n") == 1
+
+
+@pytest.mark.parametrize("discharges", [True, False])
+def test_the_command_exports_a_fresh_draft(tmp_path, capsys, discharges):
+    signal = ied_scenes.noise(40)
+    write_edf(tmp_path / "sub-01_eeg.edf", ied_scenes.with_train(signal, 15, "T4") if discharges else signal)
+    index, out = make_index(tmp_path / "index", ied_scenes.cases()), tmp_path / "out"
+    command = ["export", str(tmp_path / "sub-01_eeg.edf"), "--index", str(index), "--out", str(out)]
+    assert main(command) == 0
+    assert len(list(out.iterdir())) == len(FORMATS)
+    assert list(pandas.read_csv(out / "sub-01_events.tsv", sep="\t").side) == ["right"] * discharges
+    with pyedflib.EdfReader(str(out / "sub-01_annotations.edf")) as reader:
+        assert len(reader.readAnnotations()[0]) == 1 + discharges
+    assert DiagnosticReport.model_validate_json((out / "sub-01_fhir.json").read_bytes()).status == "partial"
+    assert main(command) == 1 and "nothing was written" in capsys.readouterr().err
+    assert main([*command, "--formats", "pdf"]) == 1
