@@ -1,0 +1,1 @@
+"""Metrics and protocols: how well an index detects, retrieves and reports."""

@@ -1,0 +1,186 @@
+"""Scores seizure alarms by SzCORE's rules, and windows by AUROC, on patients that the model has not seen."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied_rag.analyses.seizure.analysis import SeizureResult, analyse
+from ied_rag.analyses.seizure.build import Corpus, Recipe, deal, load_pieces, train_model
+from ied_rag.analyses.seizure.model import SeizureModel, patient_digest
+from ied_rag.cases.seizure_labels import Labelled, Span
+from ied_rag.drafts.wording import counted, length
+from ied_rag.errors import IedRagError
+from ied_rag.evaluation.bootstrap import Figure, PatientBootstrap
+from ied_rag.evaluation.splits import FOLDS
+from ied_rag.progress import progress_bar
+
+FORMAT_VERSION = 1
+#: With less seizure-free time, a rate for a day is an extrapolation.
+DAY_SECONDS = 86400
+_MASK_HERTZ = 10
+_NAMES = {
+    "window_auroc": "Window AUROC",
+    "sensitivity": "Event sensitivity",
+    "precision": "Event precision",
+    "f1": "Event F1",
+    "false_alarms_per_24h": "False alarms per 24 h",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scanned:
+    truth: Labelled
+    duration: float
+    result: SeizureResult
+
+
+def cross_validated(corpus: Corpus, recipe: Recipe) -> Iterator[tuple[SeizureModel, list[Scanned]]]:
+    """Each fold's model, and its scans of the patients that were kept from it."""
+    ill = {item.patient for item in corpus.recordings if item.seizures}
+    if len(ill) < 3:
+        raise IedRagError(
+            f"Cross-validation needs at least three patients with seizures, and there are {len(ill)}. "
+            "Add patients, or score a model with --model."
+        )
+    pieces = load_pieces(corpus, recipe)
+    for fold in deal({item.patient for item in corpus.recordings}, ill, min(FOLDS, len(ill)), recipe.seed):
+        training = [piece for piece in pieces if piece.patient not in fold]
+        model = train_model(training, recipe, progress=corpus.progress)
+        yield model, scanned(corpus, [item for item in corpus.recordings if item.patient in fold], model)
+
+
+def seen_patients(model: SeizureModel, recordings: Sequence[Labelled]) -> set[str]:
+    return {item.patient for item in recordings if patient_digest(item.patient) in model.description.patients}
+
+
+def scanned(corpus: Corpus, recordings: Sequence[Labelled], model: SeizureModel) -> list[Scanned]:
+    if seen := seen_patients(model, recordings):
+        raise IedRagError(
+            f"The model was trained on {len(seen)} of these patients, such as {min(seen)}. Score it on others "
+            "(with other ids, if these only share a name), or use --cross-validate."
+        )
+    scans = []
+    with progress_bar("Scoring", len(recordings), "file", show=corpus.progress) as bar:
+        for item in recordings:
+            recording = corpus.open(item)
+            scans.append(Scanned(item, recording.duration, analyse(recording, model)))
+            bar.update()
+    return scans
+
+
+def event_counts(scan: Scanned) -> dict[str, int]:
+    """Each unbroken stretch of known time is scored as a recording, with timescoring's defaults."""
+    from timescoring.annotations import Annotation
+    from timescoring.scoring import EventScoring
+
+    seizures = scan.truth.spans(scan.duration, 1)
+    alarms = [(alarm.onset, alarm.onset + alarm.duration) for alarm in scan.result.alarms]
+    counts = {"seizures": 0, "found": 0, "false_alarms": 0}
+    for begin, end in scan.truth.known(scan.duration):
+        samples = math.ceil((end - begin) * _MASK_HERTZ)
+        scores = EventScoring(
+            *(Annotation(_within(spans, begin, end), _MASK_HERTZ, samples) for spans in (seizures, alarms))
+        )
+        for name, count in zip(counts, (scores.refTrue, scores.tp, scores.fp), strict=True):
+            counts[name] += int(count)
+    return counts
+
+
+def _within(spans: Sequence[Span], begin: float, end: float) -> list[Span]:
+    return [(max(a, begin) - begin, min(b, end) - begin) for a, b in spans if a < end and b > begin]
+
+
+def window_labels(scan: Scanned) -> NDArray[np.int8]:
+    """1 where half of a window or more is seizure, 0 where all of it is free, and -1 otherwise."""
+    windows = scan.result.windows
+
+    def share(label: int) -> NDArray[np.float64]:
+        covered = np.zeros(len(windows.onsets))
+        for begin, end in scan.truth.spans(scan.duration, label):
+            covered += np.maximum(0, np.minimum(windows.ends, end) - np.maximum(windows.onsets, begin))
+        return covered / (windows.ends - windows.onsets)
+
+    return np.select([share(1) >= 0.5, share(0) > 0.999], [1, 0], -1).astype(np.int8)
+
+
+def summary(scans: Sequence[Scanned], recipe: Recipe | None = None) -> dict[str, Any]:
+    """`recipe` is that of a cross-validation. Intervals come from resampling patients."""
+    rows: list[dict[str, Any]] = [
+        {
+            "recording": str(scan.truth.recording),
+            "patient": scan.truth.patient,
+            **event_counts(scan),
+            "seconds": round(_seconds(scan.truth.known(scan.duration)), 3),
+            "seizure_free_seconds": round(_seconds(scan.truth.spans(scan.duration, 0)), 3),
+            "not_analysed_seconds": round(max(0.0, scan.duration - scan.result.analysed_seconds), 3),
+            "score": scan.result.score and round(scan.result.score, 4),
+            "threshold": scan.result.model.threshold,
+        }
+        for scan in scans
+    ]
+    counted_names = (
+        "seizures",
+        "found",
+        "false_alarms",
+        "seconds",
+        "seizure_free_seconds",
+        "not_analysed_seconds",
+    )
+    columns = {name: np.array([row[name] for row in rows]) for name in counted_names}
+    seizures, found, false = columns["seizures"], columns["found"], columns["false_alarms"]
+    bootstrap = PatientBootstrap([scan.truth.patient for scan in scans], 0)
+    return {
+        "format": FORMAT_VERSION,
+        "cross_validation": recipe and asdict(recipe),
+        "patients": bootstrap.patients,
+        **{name: round(values.sum().item(), 3) for name, values in columns.items()},
+        "window_auroc": _auroc(scans),
+        "sensitivity": bootstrap.ratio(found, seizures),
+        "precision": bootstrap.ratio(found, found + false),
+        "f1": bootstrap.ratio(2 * found, found + false + seizures),
+        "false_alarms_per_24h": bootstrap.ratio(false, columns["seconds"] / DAY_SECONDS),
+        "enough_for_a_daily_rate": bool(columns["seizure_free_seconds"].sum() >= DAY_SECONDS),
+        "recordings": rows,
+    }
+
+
+def _seconds(spans: Sequence[Span]) -> float:
+    return sum(end - begin for begin, end in spans)
+
+
+def _auroc(scans: Sequence[Scanned]) -> Figure:
+    labels = [window_labels(scan) for scan in scans]
+    patients = np.repeat([scan.truth.patient for scan in scans], [len(own) for own in labels])
+    truth = np.concatenate(labels)
+    scores, known = np.concatenate([scan.result.windows.probabilities for scan in scans]), truth >= 0
+    if not known.any():
+        return None
+    figure = PatientBootstrap(patients[known].tolist(), 0).auroc(
+        truth[known] == 1, scores[known].astype(float)
+    )
+    return figure and {**figure, "n": int(known.sum())}
+
+
+def as_text(figures: dict[str, Any]) -> str:
+    protocol = "cross-validated by patient" if figures["cross_validation"] else "none seen by the model"
+    lines = [
+        f"{counted(len(figures['recordings']), 'recording')} of {counted(figures['patients'], 'patient')}, {protocol}.",
+        f"{figures['found']} of {counted(figures['seizures'], 'seizure')} found; "
+        f"{counted(figures['false_alarms'], 'false alarm')} in {length(figures['seizure_free_seconds'])} "
+        "without seizures.",
+    ]
+    for key, name in _NAMES.items():
+        figure = figures[key]
+        value = "not defined" if figure is None else f"{figure['value']:.3f}"
+        if figure and figure["interval"]:
+            value += " (95%: {:.3f} to {:.3f})".format(*figure["interval"])
+        if key == "false_alarms_per_24h" and not figures["enough_for_a_daily_rate"]:
+            value = "too little seizure-free time for a rate per day; go by the counts"
+        lines.append(f"{name:<23}{value}")
+    if figures["not_analysed_seconds"] >= 1:
+        lines.append(f"{length(figures['not_analysed_seconds'])} was in no whole, usable window.")
+    return "\n".join(lines)
