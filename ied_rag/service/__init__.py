@@ -1,0 +1,1 @@
+"""The review service: an HTTP API and a reading station in the browser. See docs/review.md."""

@@ -1,0 +1,88 @@
+"""What a reader can do to a review: the bodies of `POST /api/recordings/{id}/review`."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MAX_SECONDS = 31 * 86400
+Name = Annotated[str, Field(max_length=300)]
+
+
+class _Action(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class _Change(_Action):
+    revision: int = Field(description="Of the review as last seen. If it has moved on, the answer is 409.")
+
+
+class Decide(_Change):
+    """Accept or reject events; null takes a decision back."""
+
+    action: Literal["decide"]
+    events: list[Name] = Field(min_length=1)
+    decision: Literal["accepted", "rejected"] | None
+    worded_as: Name | None = Field(None, description="An event whose wording they take, where it fits them.")
+
+
+class Word(_Change):
+    """Word an event as one of its precedents, or in the reader's own text; with neither, as measured."""
+
+    action: Literal["word"]
+    event: Name
+    precedent: Name | None = None
+    text: str | None = Field(None, max_length=2000)
+
+
+class Mark(_Change):
+    """Add an event that the scan missed. It counts as accepted."""
+
+    action: Literal["mark"]
+    kind: Name = "ied"
+    onset: float = Field(ge=0, le=MAX_SECONDS)
+    duration: float = Field(1.0, ge=0.1, le=3600)
+
+
+class Undo(_Change):
+    """Take back this reader's last decision, wording or mark."""
+
+    action: Literal["undo"]
+
+
+class Write(_Change):
+    """Write a section of the report; null makes it follow the decisions again."""
+
+    action: Literal["write"]
+    section: Literal["history", "technique", "description", "impression", "correlation"]
+    text: str | None = Field(max_length=100_000)
+
+
+class Sign(_Change):
+    """Freeze the report. Every event must have a decision."""
+
+    action: Literal["sign"]
+
+
+class Amend(_Change):
+    """Open a signed report as its next version."""
+
+    action: Literal["amend"]
+    reason: str = Field(max_length=2000, pattern=r"\S")
+
+
+class Learn(_Change):
+    """Make the index hold this recording's decided events, the rejected ones as negatives."""
+
+    action: Literal["learn"]
+
+
+class Time(_Action):
+    """Add to the time spent on this review."""
+
+    action: Literal["time"]
+    seconds: float = Field(gt=0, le=120)
+
+
+Action = Annotated[
+    Decide | Word | Mark | Undo | Write | Sign | Amend | Learn | Time, Field(discriminator="action")
+]

@@ -1,0 +1,95 @@
+"""The service's SQLite file: the worklist, scans, reviews, signed reports, readers and the audit trail."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from ied_rag.errors import IedRagError, one_line
+from ied_rag.service.refusals import NotFound
+
+FILE = "service.sqlite"
+SCHEMA_VERSION = 1
+_OF_RECORDING = "recording TEXT NOT NULL REFERENCES recordings ON DELETE CASCADE"
+# Large values have tables of their own, since SQLite writes a whole row to change one number.
+_SCHEMA = f"""
+PRAGMA journal_mode = WAL;
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS recordings (
+    id TEXT PRIMARY KEY, name TEXT NOT NULL, file TEXT NOT NULL, patient TEXT, age REAL, options TEXT NOT NULL,
+    uploaded TEXT NOT NULL, status TEXT NOT NULL DEFAULT 'queued', progress REAL NOT NULL DEFAULT 0, error TEXT,
+    duration REAL, events INTEGER, undecided INTEGER, signed_by TEXT, review_seconds REAL NOT NULL DEFAULT 0);
+CREATE TABLE IF NOT EXISTS scans (
+    {_OF_RECORDING} PRIMARY KEY, findings TEXT NOT NULL, draft TEXT NOT NULL, pages TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS reviews ({_OF_RECORDING} PRIMARY KEY, state TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS reports (
+    {_OF_RECORDING}, version INTEGER NOT NULL, document TEXT NOT NULL, PRIMARY KEY (recording, version));
+CREATE TABLE IF NOT EXISTS readers (name TEXT PRIMARY KEY, digest TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS audit (
+    number INTEGER PRIMARY KEY, time TEXT NOT NULL, reader TEXT NOT NULL, recording TEXT NOT NULL,
+    action TEXT NOT NULL, detail TEXT NOT NULL);
+CREATE INDEX IF NOT EXISTS audit_by_recording ON audit (recording);
+PRAGMA user_version = {SCHEMA_VERSION};
+COMMIT;
+"""
+
+Connection = sqlite3.Connection
+
+
+class Database:
+    """Each use has its own connection, so threads and processes can share it."""
+
+    def __init__(self, data_dir: Path, *, create: bool = False) -> None:
+        self.path = data_dir / FILE
+        if create:
+            data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self.path.touch(mode=0o600)
+        elif not self.path.is_file():
+            raise IedRagError(f"{data_dir}: this is no data folder. Name the --data-dir of 'ied-rag serve'.")
+        try:
+            with closing(self.connect()) as connection:
+                version = connection.execute("PRAGMA user_version").fetchone()[0]
+                if version == 0:
+                    connection.executescript(_SCHEMA)
+        except sqlite3.Error as error:
+            raise IedRagError(
+                f"{self.path}: cannot be read ({one_line(error)}). Restore it from a copy."
+            ) from error
+        if version > SCHEMA_VERSION:
+            raise IedRagError(f"{data_dir}: a newer release wrote this data folder. Upgrade ied-rag.")
+
+    def connect(self) -> Connection:
+        connection = sqlite3.connect(self.path, timeout=30, isolation_level=None)
+        connection.row_factory = sqlite3.Row
+        connection.executescript(
+            "PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY;"
+        )
+        return connection
+
+    @contextmanager
+    def transaction(self, *, write: bool = False) -> Iterator[Connection]:
+        with closing(self.connect()) as connection:
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield connection
+            connection.execute("COMMIT")
+
+    def erase_log(self) -> None:
+        """The write-ahead log keeps old pages, and with them rows that were deleted."""
+        with closing(self.connect()) as connection:
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def recording_row(connection: Connection, recording: str) -> sqlite3.Row:
+    row = connection.execute("SELECT * FROM recordings WHERE id = ?", (recording,)).fetchone()
+    if row is None:
+        raise NotFound("There is no such recording. It may have been deleted; check the worklist.")
+    return row
+
+
+def audit(connection: Connection, reader: str, recording: str, action: str, **detail: object) -> None:
+    """`detail` holds ids and decisions, never a reader's text."""
+    connection.execute(
+        "INSERT INTO audit VALUES (NULL, strftime('%Y-%m-%dT%H:%M:%S+00:00'), ?, ?, ?, ?)",
+        (reader, recording, action, json.dumps(detail)),
+    )

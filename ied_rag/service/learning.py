@@ -1,0 +1,135 @@
+"""Turns decided events into cases, and keeps the index in step with a recording's review."""
+
+import math
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ied_rag.analyses.ied.reviewed import REVIEW
+from ied_rag.cases.excerpts import load_case
+from ied_rag.cases.identifiers import identifiers_in
+from ied_rag.cases.model import Case, CaseRow, Excerpt, LoadedCase
+from ied_rag.cases.report_facts import facts_of
+from ied_rag.drafts.exports.findings import Json, measured_text
+from ied_rag.errors import IedRagError
+from ied_rag.recording.model import Recording
+from ied_rag.recording.windows import WINDOW_SECONDS
+from ied_rag.service.review import cautions
+from ied_rag.service.settings import Settings
+from ied_rag.store.editing import add_cases, remove_cases
+from ied_rag.store.folder import sync
+from ied_rag.store.index import CaseIndex
+from ied_rag.store.manifest import fingerprint
+
+REJECTED_TEXT = "No epileptiform discharges. A reader rejected this event."
+MAX_WINDOWS = 60
+_HOP_SECONDS = WINDOW_SECONDS / 2
+
+
+def learnt_cases(index: CaseIndex, recording: str) -> list[Case]:
+    return [case for case in index.cases if case.extra.get(REVIEW) == recording]
+
+
+def cases_of(
+    events: Sequence[Json], recording: Recording, index: CaseIndex, name: str, patient: str | None
+) -> Iterator[LoadedCase | None]:
+    """None for an event without a usable window. No case holds the file's name."""
+    if index.spec.ica:
+        from ied_rag.recording.ica import without_artifacts
+
+        recording = without_artifacts(recording)
+    patient = patient or f"upload-{name[:8]}"
+    step = index.spec.stride / index.spec.rate
+    accepted = [event for event in events if event["decision"] == "accepted"]
+    for event in events:
+        label = int(event["decision"] == "accepted")
+        text = case_text(event) if label else REJECTED_TEXT
+        onsets = _accepted_window(event) if label else _rejected_windows(event, accepted)
+        excerpts: list[Excerpt] = []
+        for onset in dict.fromkeys(_on_grid(time, recording, step) for time in onsets):
+            row = CaseRow(Path("upload"), patient, label, text, "", onset, WINDOW_SECONDS)
+            with suppress(IedRagError):
+                excerpts += load_case(row, recording).excerpts
+        if not excerpts:
+            yield None
+            continue
+        begin, end = excerpts[0].onset, excerpts[-1].onset + WINDOW_SECONDS
+        case_id = f"review-{fingerprint([name, event['id'], label, text, [e.onset for e in excerpts]])}"
+        case = Case(case_id, patient, label, text, "upload", begin, end - begin, extra={REVIEW: name})
+        yield LoadedCase(case, tuple(excerpts))
+
+
+def case_text(event: Json) -> str:
+    """The reader's wording, unless later drafts could not safely copy it."""
+    if cautions(event):
+        # The reader and the measurement disagree, and either may be the wrong one.
+        return measured_text("ied", {})
+    if identifiers_in(event["text"]) or facts_of(event["text"]).pattern in (
+        "normal",
+        "other",
+        "lrda",
+        "grda",
+    ):
+        return measured_text("ied", event["measured"])
+    return event["text"]
+
+
+def _span(event: Json) -> tuple[float, float]:
+    peak = event["measured"]["peak"]
+    return (event["onset"], event["onset"] + event["duration"]) if peak is None else (peak, peak)
+
+
+def _accepted_window(event: Json) -> list[float]:
+    return [sum(_span(event)) / 2 - WINDOW_SECONDS / 2]
+
+
+def _rejected_windows(event: Json, accepted: Sequence[Json]) -> list[float]:
+    """From end to end, but for those that show something accepted."""
+    first = event["onset"] + min(0, event["duration"] - WINDOW_SECONDS) / 2
+    reach = max(0, event["duration"] - WINDOW_SECONDS)
+    count = min(MAX_WINDOWS, math.ceil(reach / _HOP_SECONDS) + 1)
+    spans = [_span(other) for other in accepted]
+    return [
+        onset
+        for onset in np.linspace(first, first + reach, count).tolist()
+        if not any(begin - 0.5 < onset + WINDOW_SECONDS and onset < end + 0.5 for begin, end in spans)
+    ]
+
+
+def _on_grid(onset: float, recording: Recording, step: float) -> float:
+    """Where a scan's windows start, so that the same signal gives the same embedding."""
+    segment = next(
+        (s for s in recording.segments if recording.end_of(s) > onset + WINDOW_SECONDS / 2),
+        recording.segments[-1],
+    )
+    last = math.floor((recording.end_of(segment) - segment.onset - WINDOW_SECONDS) / step + 1e-6)
+    return segment.onset + step * max(0, min(round((onset - segment.onset) / step), last))
+
+
+def add(settings: Settings, cases: Sequence[LoadedCase]) -> int:
+    target = settings.learning_index
+    if cases and not target.exists():
+        copy = target.with_name(".index.copying")
+        shutil.rmtree(copy, ignore_errors=True)
+        copy.mkdir(mode=0o700)
+        # File by file, since the starter's permissions may forbid writing.
+        for source in sorted(path for path in settings.index.rglob("[!.]*") if path.is_file()):
+            path = copy / source.relative_to(settings.index)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            sync(Path(shutil.copyfile(source, path)))
+        copy.rename(target)
+    return len(add_cases(target, cases).added) if cases else 0
+
+
+def remove(index: CaseIndex, cases: Sequence[Case]) -> None:
+    """Each removal rewrites the index, so a whole patient goes at once where that is the same thing."""
+    ids = {case.id for case in cases}
+    staying = {case.patient for case in index.cases if case.id not in ids}
+    for patient in {case.patient for case in cases} - staying:
+        remove_cases(index.path, patient=patient)
+    for case in cases:
+        if case.patient in staying:
+            remove_cases(index.path, case=case.id)

@@ -1,0 +1,15 @@
+"""Errors with an HTTP status. Any other `IedRagError` is answered with 400."""
+
+from ied_rag.errors import IedRagError
+
+
+class NotFound(IedRagError):
+    status = 404
+
+
+class Conflict(IedRagError):
+    status = 409
+
+
+class TooLarge(IedRagError):
+    status = 413

@@ -1,0 +1,202 @@
+"""What the routes share: the data folder, the index, the scanner, and the steps that span them."""
+
+import json
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+
+from ied_rag.drafts.exports.findings import Json
+from ied_rag.errors import IedRagError
+from ied_rag.recording.model import Recording
+from ied_rag.service import actions, learning, readers
+from ied_rag.service.confinement import open_upload
+from ied_rag.service.database import Database, audit, recording_row
+from ied_rag.service.erasure import forget_cases
+from ied_rag.service.guard import UNNAMED
+from ied_rag.service.proposals import marked_event
+from ied_rag.service.refusals import Conflict
+from ied_rag.service.review import Review, check_kind, check_open
+from ied_rag.service.scanner import Scanner
+from ied_rag.service.settings import Settings
+from ied_rag.service.uploads import Upload
+from ied_rag.store.folder import DATABASE_FILE
+from ied_rag.store.index import CaseIndex
+
+OPEN_RECORDINGS = 64
+
+
+class Station:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.data_dir, create=True)
+        with self.database.transaction() as connection:
+            if settings.exposed and not readers.any_reader(connection):
+                raise IedRagError(
+                    "Other machines may reach the service only with credentials, and no reader has any. "
+                    "Add one first: ied-rag serve --add-reader NAME"
+                )
+        self.scanner = Scanner(settings, self.database)
+        self.recording = lru_cache(OPEN_RECORDINGS)(self._open_recording)
+        self._index_lock, self._editing = threading.RLock(), threading.Lock()
+        self._index: CaseIndex | None = None
+        self._index_identity: object = None
+        with self.index():
+            pass
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        from filelock import FileLock, Timeout
+
+        try:
+            lock = FileLock(self.settings.data_dir / ".lock").acquire(timeout=0)
+        except Timeout:
+            raise IedRagError(
+                f"{self.settings.data_dir}: another service uses this data folder. Stop it, or name another."
+            ) from None
+        # While one connection stays open, SQLite does not rebuild its log for every request.
+        with lock, closing(self.database.connect()) as connection:
+            self.settings.uploads.mkdir(mode=0o700, exist_ok=True)
+            known = {row["id"] for row in connection.execute("SELECT id FROM recordings")}
+            # What a kill left of an upload or a deletion.
+            for folder in self.settings.uploads.glob("[0-9a-f]" * 32):
+                if folder.name not in known:
+                    shutil.rmtree(folder)
+            self.database.erase_log()
+            self.scanner.start()
+            try:
+                yield
+            finally:
+                self.scanner.stop()
+                self._close_index()
+
+    @contextmanager
+    def index(self) -> Iterator[CaseIndex]:
+        """As it is now on disk, where the command line may have changed it too."""
+        with self._index_lock:
+            path = self.settings.current_index
+            identity = path, _stamp(path / DATABASE_FILE)
+            if self._index is None or identity != self._index_identity:
+                self._close_index()
+                self._index, self._index_identity = CaseIndex.open(path), identity
+            yield self._index
+
+    def enqueue(self, reader: str, recording: str, upload: Upload) -> None:
+        with self.database.transaction(write=True) as connection:
+            connection.execute(
+                "INSERT INTO recordings (id, name, file, patient, age, options, uploaded) "
+                "VALUES (?, ?, ?, ?, ?, ?, strftime('%Y-%m-%dT%H:%M:%S+00:00'))",
+                (recording, upload.name, upload.file, upload.patient, upload.age, json.dumps(upload.options)),
+            )
+            audit(connection, reader, recording, "uploaded")
+        self.scanner.wake()
+
+    def act(self, reader: str, recording: str, action: actions.Action) -> Json:
+        if isinstance(action, actions.Time):
+            with self.database.transaction(write=True) as connection:
+                connection.execute(
+                    "UPDATE recordings SET review_seconds = review_seconds + ? WHERE id = ? AND signed_by IS NULL",
+                    (action.seconds, recording),
+                )
+                return {"review_seconds": recording_row(connection, recording)["review_seconds"]}
+        if isinstance(action, actions.Learn):
+            return self._learn(reader, recording, action.revision)
+        with self.database.transaction(write=True) as connection:
+            review = Review(connection, recording)
+            review.check_revision(action.revision)
+            if not isinstance(action, actions.Amend):
+                check_open(review)
+            outcome = self._apply(reader, review, action)
+            return review.view() | outcome
+
+    def _apply(self, reader: str, review: Review, action: actions.Action) -> Json:
+        match action:
+            case actions.Decide():
+                review.decide(reader, action.events, action.decision, action.worded_as)
+            case actions.Word():
+                review.word(reader, action.event, action.precedent, action.text)
+            case actions.Mark():
+                check_kind(review, action.kind)
+                name, signal = f"mark-{len(review.state.marked) + 1}", self.recording(review.id)
+                with self.index() as index:
+                    event = marked_event(name, action.kind, action.onset, action.duration, signal, index)
+                review.mark(reader, event)
+                return {"events": [name]}
+            case actions.Undo():
+                return {"events": review.undo(reader)}
+            case actions.Write():
+                review.write(reader, action.section, action.text)
+            case actions.Sign():
+                if reader == UNNAMED:
+                    raise IedRagError("A signature needs a name. Give yours on the page, or in X-Reader.")
+                review.sign(reader)
+            case actions.Amend():
+                review.amend(reader, action.reason)
+        return {}
+
+    def _learn(self, reader: str, recording: str, revision: int) -> Json:
+        with self._editing:
+            with self.database.transaction() as connection:
+                review = Review(connection, recording)
+                review.check_revision(revision)
+                decided = [e for e in review.events().values() if e["kind"] == "ied" and e["decision"]]
+            # An index of its own, so that other readers need not wait for the shared one.
+            with CaseIndex.open(self.settings.current_index) as index:
+                signal, patient = self.recording(recording), review.row["patient"]
+                cases = list(filter(None, learning.cases_of(decided, signal, index, recording, patient)))
+                wanted = {loaded.case.id for loaded in cases}
+                stale = [case for case in learning.learnt_cases(index, recording) if case.id not in wanted]
+            self._close_index()
+            with self.database.transaction(write=True) as connection:
+                forget_cases(connection, stale)
+            learning.remove(index, stale)
+            counts = {"added": learning.add(self.settings, cases), "removed": len(stale)}
+            with self.database.transaction(write=True) as connection:
+                review = Review(connection, recording)
+                review.state.learnt_cases = len(wanted)
+                review.save(reader, "learnt", **counts)
+                return review.view() | {"learnt": counts | {"unusable": len(decided) - len(cases)}}
+
+    def delete(self, reader: str, recording: str, *, cases: bool) -> int:
+        """Gives the number of cases erased. They go first, so that a kill leaves a deletion to repeat."""
+        with self._editing:
+            with self.database.transaction() as connection:
+                recording_row(connection, recording)
+            with self.index() as index:
+                erased = learning.learnt_cases(index, recording) if cases else []
+            # Any scan under way may be about to store those cases as evidence.
+            with self.scanner.halted(None if erased else recording):
+                self._close_index()
+                with self.database.transaction(write=True) as connection:
+                    forget_cases(connection, erased)
+                learning.remove(index, erased)
+                with self.database.transaction(write=True) as connection:
+                    connection.execute("DELETE FROM recordings WHERE id = ?", (recording,))
+                    connection.execute("UPDATE audit SET detail = '{}' WHERE recording = ?", (recording,))
+                    audit(connection, reader, recording, "deleted", cases_erased=len(erased))
+            self.recording.cache_clear()
+            with suppress(FileNotFoundError):
+                shutil.rmtree(self.settings.uploads / recording)
+            self.database.erase_log()
+        return len(erased)
+
+    def _open_recording(self, recording: str) -> Recording:
+        with self.database.transaction() as connection:
+            row = recording_row(connection, recording)
+        # Only the scanning process opens a file that is not yet known to be readable.
+        if row["status"] != "done":
+            raise Conflict(f"This recording has no finished scan: its status is '{row['status']}'.")
+        return open_upload(self.settings.uploads, row)
+
+    def _close_index(self) -> None:
+        with self._index_lock:
+            if self._index is not None:
+                self._index.close()
+            self._index = None
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    status = path.stat() if path.exists() else None
+    return status and (status.st_ino, status.st_mtime_ns)

@@ -1,0 +1,123 @@
+"""The scanning process. It reads one job a line, answers when it is stored, and ends when its input does."""
+
+import json
+import os
+import queue
+import sqlite3
+import sys
+import threading
+import time
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ied_rag.drafts.request import Request
+from ied_rag.errors import IedRagError
+from ied_rag.service.database import Database, recording_row
+
+if TYPE_CHECKING:
+    from ied_rag.analyses.ied.llama import LlamaSelector
+    from ied_rag.recording.model import Recording, Signal
+
+_PROGRESS_SECONDS = 1.0
+
+
+def main() -> None:
+    # Nothing that a library prints may be taken for an answer.
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    jobs: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            jobs.put(line)
+        os._exit(0)  # The server is gone, even if it was killed.
+
+    threading.Thread(target=listen, daemon=True).start()
+    import ied_rag.service.proposals  # noqa: F401  (while there is nothing to do)
+
+    while True:
+        _run(**json.loads(jobs.get()))
+        print("done", file=answers, flush=True)
+
+
+def _run(
+    data_dir: str,
+    uploads: str,
+    recording: str,
+    index: str,
+    llm: str | None,
+    wanted: dict[str, Any],
+    files: dict[str, str],
+) -> None:
+    database = Database(Path(data_dir))
+    with database.transaction() as connection:
+        row = recording_row(connection, recording)
+    try:
+        request = Request(**wanted | {name: Path(path) for name, path in files.items()})
+        _scan(database, Path(uploads), row, Path(index), llm, request)
+        return
+    except IedRagError as error:
+        stored = Path(uploads, recording, row["file"])
+        message = str(error).replace(str(stored), row["name"])
+    except Exception as error:
+        from ied_rag.service.guard import log_failure
+
+        log_failure(error)
+        message = (
+            f"The scan failed ({type(error).__name__}). Check the free space, or export the file as EDF."
+        )
+    with database.transaction(write=True) as connection:
+        connection.execute(
+            "UPDATE recordings SET status = 'failed', error = ? WHERE id = ?", (message, recording)
+        )
+
+
+def _scan(
+    database: Database, uploads: Path, row: sqlite3.Row, index_path: Path, llm: str | None, request: Request
+) -> None:
+    from ied_rag.drafts.draft import draft_recording
+    from ied_rag.service.confinement import open_upload
+    from ied_rag.service.proposals import section_pages, station_findings
+    from ied_rag.service.review import store_scan
+    from ied_rag.store.index import CaseIndex
+
+    options = json.loads(row["options"])
+    sections, days = options["sections"] or request.sections, options.get("conceptional_age")
+    # An upload's own age, of either kind, replaces both of the service's.
+    age = row["age"]
+    if age is None and days is None:
+        age, days = request.age, request.conceptional_age
+    request = replace(request, sections=sections and tuple(sections), age=age, conceptional_age=days)
+    recording = replace(open_upload(uploads, row, newborn=request.newborn), name=row["name"])
+    with CaseIndex.open(index_path) as index:
+        watched = _with_progress(recording, len(request.chosen), database, row["id"])
+        draft = draft_recording(watched, index, request, selector=_selector(llm) if llm else None)
+        findings = station_findings(draft, recording, index)
+    with database.transaction(write=True) as connection:
+        store_scan(connection, row["id"], findings, draft.to_dict(), section_pages(draft))
+
+
+@cache
+def _selector(model: str) -> "LlamaSelector":
+    from ied_rag.analyses.ied.llama import LlamaSelector
+
+    return LlamaSelector(Path(model))
+
+
+def _with_progress(recording: "Recording", passes: int, database: Database, name: str) -> "Recording":
+    """Counts the samples read, which works for any analysis."""
+    total, done, told = passes * recording.segments[-1].stop, 0, time.monotonic()
+
+    def read(start: int, stop: int) -> "Signal":
+        nonlocal done, told
+        done += stop - start
+        if time.monotonic() - told > _PROGRESS_SECONDS:
+            told = time.monotonic()
+            with database.transaction(write=True) as connection:
+                share = min(0.99, round(done / total, 3))
+                connection.execute("UPDATE recordings SET progress = ? WHERE id = ?", (share, name))
+        return recording.read(start, stop)
+
+    return replace(recording, read=read)

@@ -1,0 +1,61 @@
+"""Retakes docs/review.png, from simulated EEG and the starter index: python -m scripts.screenshot"""
+
+import io
+import tempfile
+from pathlib import Path
+
+import edfio
+import numpy as np
+from PIL import Image
+
+from ied_rag.cases import simulation
+from ied_rag.recording.filters import RATE
+from tests.review_service import Service, chromium
+
+OUT = Path(__file__).parents[1] / "docs" / "review.png"
+
+
+def write_recording(path: Path) -> None:
+    """Ten minutes with a few discharges, each recurring, and a drawn ECG."""
+    rng = np.random.default_rng(8)
+    signal = simulation.background(rng, 600 * RATE, "awake").signal * np.float32(0.7)
+    for pattern, seed, times in (
+        ("spike", 5, (41, 128, 203, 356, 471, 540)),
+        ("sharp_wave", 2, (87, 262, 418)),
+        ("spike_wave", 1, (165, 310)),
+    ):
+        for time in times:
+            part = signal[:, time * RATE : (time + 5) * RATE]
+            simulation.patterns.add_to_part(
+                np.random.default_rng(seed), part, pattern, margin=1.2, salience=5
+            )
+    simulation.write_edf(path, signal)
+    phase = np.arange(600 * 256) / 256 % 0.86
+    waves = ((0.15, 0.025, 80), (0.3, 0.011, 900), (0.33, 0.012, -220), (0.56, 0.05, 200))
+    ecg = sum(-size * np.exp(-(((phase - at) / width) ** 2)) for at, width, size in waves)
+    edf = edfio.read_edf(path, lazy_load_data=False)
+    edf.append_signals(edfio.EdfSignal(ecg, 256, label="ECG", physical_dimension="uV"))
+    edf.write(path)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, Service(folder) as service, chromium() as browser:
+        write_recording(Path(folder, "simulated.edf"))
+        recording = service.scan(Path(folder, "simulated.edf"), patient="SIMULATED", age="34")["id"]
+        page = browser.new_page(viewport={"width": 1600, "height": 940})
+        page.goto(f"{service.url}#{recording}")
+        page.wait_for_selector("#precedents canvas")
+        page.fill("#reader", "Reader 1")
+        page.keyboard.press("Enter")
+        page.keyboard.press("a")
+        page.keyboard.press("a")
+        page.get_by_text("2 of").wait_for()
+        page.wait_for_timeout(3000)
+        # A palette makes the file a third of the size.
+        Image.open(io.BytesIO(page.screenshot())).quantize(256, Image.Quantize.FASTOCTREE).save(
+            OUT, optimize=True
+        )
+
+
+if __name__ == "__main__":
+    main()
