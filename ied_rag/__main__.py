@@ -1,0 +1,3 @@
+from ied_rag.cli import main
+
+raise SystemExit(main())

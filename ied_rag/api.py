@@ -1,0 +1,91 @@
+"""The functions that `ied_rag` exports."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ied_rag.analyses.ied.build import build_from
+from ied_rag.analyses.ied.llama import LlamaSelector
+from ied_rag.drafts.draft import Draft, draft_recording
+from ied_rag.drafts.request import Request, conceptional_age_of, section_names
+from ied_rag.encoders.presets import training_options
+from ied_rag.recording.reader import open_recording
+from ied_rag.resources import starter_index
+from ied_rag.store.index import CaseIndex
+
+if TYPE_CHECKING:
+    import mne
+
+__all__ = ["Draft", "build", "report"]
+
+
+def report(
+    recording: "str | PathLike[str] | mne.io.BaseRaw",
+    *,
+    index: str | PathLike[str] | None = None,
+    llm: str | PathLike[str] | None = None,
+    sections: Iterable[str] | None = None,
+    age: float | None = None,
+    background_thresholds: str | PathLike[str] | None = None,
+    seizure_model: str | PathLike[str] | None = None,
+    conceptional_age: str | float | None = None,
+    neonatal_model: str | PathLike[str] | None = None,
+    unit: str | None = None,
+    channels: Mapping[str, str] | None = None,
+) -> Draft:
+    """Draft a report on a file, or on an `mne.io.Raw`, which is left unchanged.
+
+    `index` defaults to the starter index, whose cases are simulated. `llm` is a GGUF file. `unit`
+    ("uV", "mV" or "V") overrides the header, and `channels` maps the file's labels to 10-20 names.
+    `sections` defaults to those that suit `age`, which is in years. `background_thresholds` is a TOML
+    file with a laboratory's own. A newborn's `conceptional_age` is in days or as "38+4", and
+    `neonatal_model` a file from `ied-rag neonatal train`. `seizure_model` is a folder from
+    `ied-rag seizures train`. Bad input raises `IedRagError`.
+    """
+    thresholds = None if background_thresholds is None else Path(background_thresholds)
+    request = Request(
+        section_names(sections),
+        age,
+        conceptional_age=conceptional_age_of(conceptional_age),
+        seizure_model=None if seizure_model is None else Path(seizure_model),
+        neonatal_model=None if neonatal_model is None else Path(neonatal_model),
+        background_thresholds=thresholds,
+    )
+    selector = None if llm is None else _selector(Path(llm).resolve())
+    source = Path(recording) if isinstance(recording, PathLike) else recording
+    with CaseIndex.open(starter_index() if index is None else Path(index)) as opened:
+        return draft_recording(
+            open_recording(source, unit=unit, channels=channels, newborn=request.newborn),
+            opened,
+            request,
+            selector=selector,
+        )
+
+
+def build(
+    cases: str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    preset: str = "default",
+    text_model: str | PathLike[str] | None = None,
+    seed: int = 0,
+    steps: int | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Train on a case table, a BIDS folder or a TUEV folder, and write an index to `out`.
+
+    Needs the `train` extra. Bad input raises `IedRagError` and leaves nothing behind.
+    """
+    model = None if text_model is None else str(text_model)
+    options = training_options(preset=preset, text_model=model, seed=seed, steps=steps)
+    build_from(Path(cases), Path(out), options, overwrite=overwrite, progress=True, warn=warnings.warn)
+    return Path(out)
+
+
+@lru_cache(maxsize=1)
+def _selector(model: Path) -> LlamaSelector:
+    """Loading a large model for every recording would take longer than the reports."""
+    return LlamaSelector(model)

@@ -1,0 +1,43 @@
+"""The `ied-rag` command. Each module adds its parser, and imports what it needs only when it runs."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from ied_rag import __version__
+from ied_rag.cli import build, demo, evaluate, export, maintain, neonatal, report, seizures, serve
+from ied_rag.errors import IedRagError, one_line
+
+COMMANDS = (demo, report, serve, export, build, maintain, evaluate, seizures, neonatal)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="ied-rag",
+        description="Drafts EEG reports from precedent, for a qualified reader. Not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"ied-rag {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for command in COMMANDS:
+        command.register(commands)
+    args = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that lacks a report's characters should not cost the user the draft.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return args.run(args) or 0
+    except IedRagError as error:
+        print(error, file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        place = f"{one_line(error.filename)}: " if error.filename else ""
+        cause = one_line(error.strerror or error)
+        print(f"{place}{cause}. Check the path, its permissions and the free space.", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    return 1

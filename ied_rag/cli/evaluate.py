@@ -1,0 +1,83 @@
+"""`ied-rag evaluate`."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from ied_rag.cli import options
+from ied_rag.errors import IedRagError, require_extra
+
+
+def register(commands: options.Commands) -> None:
+    parser = commands.add_parser(
+        "evaluate", help="measure detection, retrieval and reports on labelled cases"
+    )
+    options.add_cases(parser)
+    protocol = parser.add_mutually_exclusive_group()
+    protocol.add_argument("--index", type=Path, help="score this index on patients that it has not seen")
+    protocol.add_argument(
+        "--cross-validate",
+        action="store_true",
+        help="train and score fold by fold (TUEV needs neither option)",
+    )
+    parser.add_argument(
+        "--within-subject", action="store_true", help="the paper's protocol: patients may be on both sides"
+    )
+    parser.add_argument(
+        "--controls", action="store_true", help="also score random references, and training without text"
+    )
+    parser.add_argument(
+        "--by",
+        metavar="COLUMN",
+        help="also give figures for each value of a column (default: folder, if there are two to four)",
+    )
+    options.add_llm(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, with a row for each case")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write JSON, tables and plots, and keep the indexes for a rerun",
+    )
+    options.add_training(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    require_extra("eval", "Evaluation", "sklearn", "nltk", "rouge_score", "matplotlib")
+    from ied_rag.evaluation.protocol import Request, evaluate
+    from ied_rag.evaluation.tables import as_text
+
+    if args.index and (
+        args.steps or args.text_model or args.from_scratch or args.ica or args.preset != "default"
+    ):
+        raise IedRagError(
+            "--index scores an index as it is. Drop the training options, or use --cross-validate."
+        )
+    if args.out is not None:
+        args.out.mkdir(parents=True, exist_ok=True)
+    request = Request(
+        source=args.cases,
+        training=options.training(args),
+        index=args.index,
+        cross_validate=args.cross_validate,
+        within_subject=args.within_subject,
+        controls=args.controls,
+        by=args.by,
+        selector=options.selector(args),
+        keep_indexes=args.out and args.out / "indexes",
+        labels=options.labels(args),
+        reading=options.reading(args),
+        log=lambda message: print(message, file=sys.stderr),
+        warn=options.warn,
+    )
+    evaluation = evaluate(request)
+    print(json.dumps(evaluation) if args.json else as_text(evaluation), flush=True)
+    if args.out is not None:
+        from ied_rag.evaluation.plots import write_plots
+
+        (args.out / "evaluation.json").write_text(json.dumps(evaluation, indent=1) + "\n", encoding="utf-8")
+        (args.out / "evaluation.txt").write_text(as_text(evaluation) + "\n", encoding="utf-8")
+        write_plots(evaluation, args.out)
+        print(f"Wrote evaluation.json, evaluation.txt and three plots to {args.out}", file=sys.stderr)

@@ -1,0 +1,86 @@
+"""`ied-rag export`."""
+
+import argparse
+import uuid
+from pathlib import Path
+from typing import Any
+
+from ied_rag.cli import options
+from ied_rag.errors import IedRagError, one_line
+
+
+def register(commands: options.Commands) -> None:
+    parser = commands.add_parser("export", help="write a report as HTML, JSON, BIDS events, EDF+ or FHIR")
+    parser.add_argument("source", metavar="FILE_OR_ID", help="a recording, or with --data-dir the id of one")
+    parser.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="default: the current folder")
+    parser.add_argument("--formats", help="some of html,json,bids,bids-sidecar,edf,fhir (default: all)")
+    parser.add_argument("--overwrite", action="store_true", help="replace files of the same names")
+    stored = parser.add_argument_group("a report of the review service")
+    stored.add_argument("--data-dir", type=Path, metavar="DIR")
+    stored.add_argument("--report-version", type=int, metavar="N", help="default: the last")
+    options.add_index(parser)
+    options.add_llm(parser)
+    options.add_request(parser)
+    options.add_reading(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ied_rag.drafts.exports import FORMATS
+    from ied_rag.recording.reader import uncompressed
+
+    names = [name.strip().lower() for name in args.formats.split(",")] if args.formats else list(FORMATS)
+    if unknown := [name for name in names if name not in FORMATS]:
+        raise IedRagError(
+            f"--formats: there is no {one_line(unknown[0])!r}. Choose from {', '.join(FORMATS)}."
+        )
+    if args.data_dir is None:
+        # A BIDS recording's sub-01_task-rest_eeg.edf goes with sub-01_task-rest_events.tsv.
+        document, stem = _fresh(args), uncompressed(Path(args.source)).stem.removesuffix("_eeg")
+    else:
+        document = _stored(args, names)
+        stem = f"eeg-{document['id'][:8]}-v{document['version']}"
+    paths = {name: args.out / (stem + FORMATS[name].ending) for name in names}
+    if not args.overwrite and (taken := [path for path in paths.values() if path.exists()]):
+        raise IedRagError(
+            f"{one_line(taken[0])}: exists; nothing was written. Use another --out, or --overwrite."
+        )
+    args.out.mkdir(parents=True, exist_ok=True)
+    for name, path in paths.items():
+        path.write_bytes(FORMATS[name].write(document))
+        print(one_line(path))
+
+
+def _fresh(args: argparse.Namespace) -> dict[str, Any]:
+    from ied_rag.drafts.draft import draft_recording
+    from ied_rag.drafts.exports.document import report_document
+    from ied_rag.drafts.exports.findings import findings_of
+    from ied_rag.recording.reader import open_recording
+    from ied_rag.store.index import CaseIndex
+
+    if args.report_version is not None:
+        raise IedRagError("Only a stored report has versions. Give --data-dir and the recording's id.")
+    request = options.request(args)
+    recording = open_recording(args.source, newborn=request.newborn, **options.reading(args))
+    with CaseIndex.open(args.index) as index:
+        draft = draft_recording(recording, index, request, selector=options.selector(args), progress=True)
+    name = one_line(Path(args.source).name)
+    return report_document(findings_of(draft, recording), identifier=uuid.uuid4().hex, name=name)
+
+
+def _stored(args: argparse.Namespace, formats: list[str]) -> dict[str, Any]:
+    from ied_rag.service.database import Database, audit
+    from ied_rag.service.review import Review
+
+    recording = one_line(args.source)
+    with Database(args.data_dir.expanduser()).transaction(write=True) as connection:
+        document = Review(connection, recording).document(args.report_version)
+        audit(
+            connection,
+            "command line",
+            recording,
+            "exported",
+            format=",".join(formats),
+            version=document["version"],
+        )
+    return document

@@ -1,0 +1,111 @@
+"""`ied-rag add`, `remove`, `info` and `search`."""
+
+import argparse
+import json
+from pathlib import Path
+
+from ied_rag.cli import options
+from ied_rag.errors import IedRagError
+from ied_rag.resources import starter_index
+
+_INDEX_HELP = "an index folder, or the word starter"
+
+
+def register(commands: options.Commands) -> None:
+    parser = commands.add_parser("add", help="embed more cases into an index, without retraining")
+    parser.add_argument("index", type=_own_index, metavar="INDEX")
+    options.add_cases(parser)
+    options.add_workers(parser)
+    parser.set_defaults(run=add)
+
+    parser = commands.add_parser("remove", help="erase a patient or a case from an index")
+    parser.add_argument("index", type=_own_index, metavar="INDEX")
+    which = parser.add_mutually_exclusive_group(required=True)
+    which.add_argument("--patient", metavar="ID")
+    which.add_argument("--case", metavar="ID")
+    parser.set_defaults(run=remove)
+
+    parser = commands.add_parser("info", help="describe an index and verify all of it")
+    parser.add_argument("index", type=options.index_path, metavar="INDEX", help=_INDEX_HELP)
+    parser.add_argument("--json", action="store_true")
+    parser.set_defaults(run=info)
+
+    parser = commands.add_parser("search", help="find cases whose signal fits a description")
+    parser.add_argument("index", type=options.index_path, metavar="INDEX", help=_INDEX_HELP)
+    parser.add_argument("text", metavar="TEXT")
+    parser.add_argument("--top", type=int, default=10, metavar="N", help="how many (default: 10)")
+    parser.add_argument("--json", action="store_true", help="print one line of JSON for each case")
+    parser.set_defaults(run=search)
+
+
+def _own_index(text: str) -> Path:
+    path = options.index_path(text)
+    if path.resolve() == starter_index().resolve():
+        # An upgrade would replace it, and the user's cases with it.
+        raise argparse.ArgumentTypeError(
+            f"the starter is not changed in place; copy {path} and name the copy"
+        )
+    return path
+
+
+def add(args: argparse.Namespace) -> None:
+    from ied_rag.analyses.ied.build import checked_rows
+    from ied_rag.drafts.wording import counted
+    from ied_rag.store.editing import add_rows
+    from ied_rag.store.index import CaseIndex
+    from ied_rag.store.passes import Reading, Run
+
+    reading, run = options.reading(args), Run(options.workers(args), progress=True, warn=options.warn)
+    CaseIndex.open(args.index).close()  # Before the cases are checked, which may take long.
+    rows = checked_rows(args.cases, labels=options.labels(args), warn=options.warn, **reading)
+    result = add_rows(args.index, rows, Reading(**reading), run)
+    print(f"Added {counted(len(result.added), 'case')} to {args.index}; {len(result.skipped)} already there.")
+
+
+def remove(args: argparse.Namespace) -> None:
+    from ied_rag.drafts.wording import counted
+    from ied_rag.store.editing import remove_cases
+
+    result = remove_cases(args.index, patient=args.patient, case=args.case)
+    for message in result.warnings:
+        options.warn(message)
+    print(f"Erased the vectors, text and signal of {counted(len(result.removed), 'case')} from {args.index}.")
+    print(
+        "The trained weights are unchanged. To retrain without these cases: ied-rag build INDEX --out NEW_INDEX"
+    )
+
+
+def info(args: argparse.Namespace) -> None:
+    from ied_rag.drafts.wording import plain
+    from ied_rag.store.description import verify
+
+    found = verify(args.index)
+    if args.json:
+        print(json.dumps(found))
+        return
+    for key, value in found.items():
+        if isinstance(value, dict):
+            value = ", ".join(f"{name.replace('_', ' ')} {item}" for name, item in value.items())
+        print(f"{key.replace('_', ' '):18}{plain(str(value))}")
+    print("Verified: the model, the cases, their vectors and their signal match their checksums.")
+
+
+def search(args: argparse.Namespace) -> None:
+    from ied_rag.analyses.ied.search import search_cases
+    from ied_rag.drafts.ied_section import reference_dict
+    from ied_rag.drafts.wording import plain
+    from ied_rag.store.index import CaseIndex
+
+    if args.top < 1:
+        raise IedRagError(f"--top {args.top} asks for nothing. Give 1 or more.")
+    with CaseIndex.open(args.index) as index:
+        found = search_cases(index, args.text, args.top)
+    for reference in found:
+        case = reference.case
+        if args.json:
+            print(json.dumps(reference_dict(reference)))
+        else:
+            mark = " [simulated]" if case.simulated else ""
+            print(
+                plain(f"{reference.similarity:.2f} {case.id}{mark} (patient {case.patient}): {case.report}")
+            )

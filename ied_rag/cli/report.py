@@ -1,0 +1,62 @@
+"""`ied-rag report`."""
+
+import argparse
+import json
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from ied_rag.cli import options
+from ied_rag.work.threads import ONE_THREAD
+
+
+def register(commands: options.Commands) -> None:
+    parser = commands.add_parser("report", help="draft a report on each recording")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings, or folders of them")
+    options.add_index(parser)
+    options.add_llm(parser)
+    parser.add_argument("--json", action="store_true", help="print one line of JSON for each file")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write a page with the traces for each file, and resume from there",
+    )
+    options.add_request(parser)
+    options.add_reading(parser)
+    options.add_workers(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    if "numpy" not in sys.modules:
+        os.environ.update(ONE_THREAD | os.environ)
+    from ied_rag.drafts.archive import DraftOptions, drafts_of, entries, page_of
+    from ied_rag.progress import progress_bar
+    from ied_rag.work.tasks import Failure
+
+    chosen, workers = (
+        DraftOptions(options.request(args), args.llm, **options.reading(args)),
+        options.workers(args),
+    )
+    found, failed = entries(args.files), False
+    with (
+        progress_bar("Reporting", len(found), "file", show=len(found) > 1) as bar,
+        closing(drafts_of(found, args.index, chosen, workers, args.out)) as drafts,
+    ):
+        for entry, draft in zip(found, drafts, strict=True):
+            if sys.stderr.isatty():
+                bar.clear()
+            if isinstance(draft, Failure):
+                failed = True
+                print(draft.message, file=sys.stderr)
+                if args.json:
+                    print(json.dumps({"recording": entry.file, "error": draft.message}), flush=True)
+            else:
+                print(json.dumps(draft) if args.json else draft["report"], flush=True)
+                if args.out is not None:
+                    print(f"Wrote {page_of(entry, args.out)}", file=sys.stderr)
+            if bar.update() and not sys.stderr.isatty():
+                print(file=sys.stderr)  # In a log, the next message gets a line of its own.
+    return int(failed)

@@ -1,0 +1,46 @@
+"""Floors for the starter on real recordings that it never saw."""
+
+import csv
+
+import pytest
+from sklearn.metrics import roc_auc_score
+
+import ied_rag
+from ied_rag.resources import starter_index
+from ied_rag.store.index import CaseIndex
+
+
+def discharges(path):
+    return ied_rag.report(path, sections=["ied"]).to_dict()["ied"]
+
+
+@pytest.fixture(scope="module")
+def rows(data):
+    with (data / "cases.csv").open(newline="") as table:
+        return list(csv.DictReader(table))
+
+
+def test_the_starter_holds_simulated_cases_only_and_saw_no_icu_patient():
+    with CaseIndex.open(starter_index()) as index:
+        assert all(case.simulated for case in index.cases)
+        seen = index.training["trained_patients"] + index.training["calibration_patients"]
+        assert sum((index.path / name).stat().st_size for name in index.manifest.files) < 5e6
+    assert not [patient for patient in seen if patient.startswith(("grond", "sparcnet"))]
+
+
+def test_periodic_discharges_are_told_from_rhythmic_delta(data, rows):
+    clips = [row for row in rows if row["source"] == "grond"]
+    scores = [discharges(data / row["recording"])["score"] for row in clips]
+    assert roc_auc_score([int(row["label"]) for row in clips], scores) > 0.95
+
+
+def test_few_events_in_healthy_people(data, rows):
+    unseen = [row for row in rows if row["source"] == "eegmat" and row["fold"] in ("3", "4")]
+    assert len(unseen) == 10
+    assert sum(len(discharges(data / row["recording"])["events"]) for row in unseen) <= 2
+
+
+def test_the_right_temporal_spike_is_the_first_event(data):
+    first = discharges(data / "clinical" / "ten_minutes_wrong_unit.edf")["events"][0]
+    assert first["measured"]["peak"] == pytest.approx(508.4, abs=0.2)
+    assert first["measured"]["side"] == "right" and "right temporal" in first["report"]
