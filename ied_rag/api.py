@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ied_rag.analyses.ied.build import build_from
-from ied_rag.analyses.ied.llama import LlamaSelector
+from ied_rag.analyses.ied.llama import kept_selector
 from ied_rag.drafts.draft import Draft, draft_recording
 from ied_rag.drafts.request import Request, conceptional_age_of, section_names
 from ied_rag.encoders.presets import training_options
@@ -54,7 +53,7 @@ def report(
         neonatal_model=None if neonatal_model is None else Path(neonatal_model),
         background_thresholds=thresholds,
     )
-    selector = None if llm is None else _selector(Path(llm).resolve())
+    selector = None if llm is None else kept_selector(Path(llm).resolve())
     source = Path(recording) if isinstance(recording, PathLike) else recording
     with CaseIndex.open(starter_index() if index is None else Path(index)) as opened:
         return draft_recording(
@@ -83,9 +82,3 @@ def build(
     options = training_options(preset=preset, text_model=model, seed=seed, steps=steps)
     build_from(Path(cases), Path(out), options, overwrite=overwrite, progress=True, warn=warnings.warn)
     return Path(out)
-
-
-@lru_cache(maxsize=1)
-def _selector(model: Path) -> LlamaSelector:
-    """Loading a large model for every recording would take longer than the reports."""
-    return LlamaSelector(model)

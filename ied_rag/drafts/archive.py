@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from pathlib import Path
-from threading import Lock
 
-from ied_rag.analyses.ied.llama import LlamaSelector
+from ied_rag.analyses.ied.llama import LlamaSelector, forget_selector, kept_selector
 from ied_rag.cases.paths import recordings_in
 from ied_rag.drafts.draft import draft_recording
 from ied_rag.drafts.request import Request
@@ -23,7 +22,6 @@ from ied_rag.work.tasks import Failure, Result, Task, reachable, stamp, write_wh
 from ied_rag.work.workers import Workers
 
 RESULT_SUFFIX = ".result.json"
-_LOADING = Lock()
 
 
 @dataclass(frozen=True)
@@ -144,9 +142,7 @@ class _Drafter:
     def selector(self) -> LlamaSelector | None:
         if self.options.llm is None:
             return None
-        path = reachable(self.options.llm, self.folder)
-        with _LOADING:
-            return _selector(path, str(stamp(path)), None if self.foreground else 1)
+        return kept_selector(reachable(self.options.llm, self.folder), None if self.foreground else 1)
 
 
 def _tasks(found: Sequence[Entry], drafter: _Drafter, out: Path | None) -> list[Task]:
@@ -189,11 +185,6 @@ def _source_code() -> str:
     return digest.hexdigest()
 
 
-@lru_cache(maxsize=1)
-def _selector(path: Path, version: str, threads: int | None) -> LlamaSelector:
-    return LlamaSelector(path, threads)
-
-
 def _forget() -> None:
-    _selector.cache_clear()
+    forget_selector()
     forget_index()

@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +16,6 @@ from ied_rag.errors import IedRagError
 from ied_rag.service.database import Database, recording_row
 
 if TYPE_CHECKING:
-    from ied_rag.analyses.ied.llama import LlamaSelector
     from ied_rag.recording.model import Recording, Signal
 
 _PROGRESS_SECONDS = 1.0
@@ -77,6 +75,7 @@ def _run(
 def _scan(
     database: Database, uploads: Path, row: sqlite3.Row, index_path: Path, llm: str | None, request: Request
 ) -> None:
+    from ied_rag.analyses.ied.llama import kept_selector
     from ied_rag.drafts.draft import draft_recording
     from ied_rag.service.confinement import open_upload
     from ied_rag.service.proposals import section_pages, station_findings
@@ -93,17 +92,10 @@ def _scan(
     recording = replace(open_upload(uploads, row, newborn=request.newborn), name=row["name"])
     with CaseIndex.open(index_path) as index:
         watched = _with_progress(recording, len(request.chosen), database, row["id"])
-        draft = draft_recording(watched, index, request, selector=_selector(llm) if llm else None)
+        draft = draft_recording(watched, index, request, selector=kept_selector(Path(llm)) if llm else None)
         findings = station_findings(draft, recording, index)
     with database.transaction(write=True) as connection:
         store_scan(connection, row["id"], findings, draft.to_dict(), section_pages(draft))
-
-
-@cache
-def _selector(model: str) -> "LlamaSelector":
-    from ied_rag.analyses.ied.llama import LlamaSelector
-
-    return LlamaSelector(Path(model))
 
 
 def _with_progress(recording: "Recording", passes: int, database: Database, name: str) -> "Recording":

@@ -13,8 +13,10 @@ from typing import Any
 from ied_rag.analyses.ied.measurement import Measurement
 from ied_rag.errors import IedRagError, one_line, require_extra
 from ied_rag.resources import shipped
+from ied_rag.work.tasks import stamp
 
 _FIRST_CONTEXT = 1024
+_LOADING = threading.Lock()
 # Stands for a reference while the template is filled, so that only the template yields special tokens.
 _SLOT = re.compile("\ue000(\\d+)\ue001")
 
@@ -144,6 +146,21 @@ class LlamaSelector:
         raise IedRagError(
             f"{self.path}: the model has no usable chat template. Give --llm an instruction-tuned model."
         ) from cause
+
+
+def kept_selector(path: Path, threads: int | None = None) -> LlamaSelector:
+    """Loaded again only when the file changes: a large model takes longer to load than a report to draft."""
+    with _LOADING:
+        return _loaded(path, str(stamp(path)), threads)
+
+
+def forget_selector() -> None:
+    _loaded.cache_clear()
+
+
+@lru_cache(maxsize=1)
+def _loaded(path: Path, version: str, threads: int | None) -> LlamaSelector:
+    return LlamaSelector(path, threads)
 
 
 def grammar_of(references: Sequence[str]) -> str:

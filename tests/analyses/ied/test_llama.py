@@ -2,7 +2,7 @@ from importlib import metadata
 
 import pytest
 
-from ied_rag.analyses.ied.llama import LlamaSelector
+from ied_rag.analyses.ied.llama import LlamaSelector, kept_selector
 from ied_rag.analyses.ied.measurement import Measurement
 from ied_rag.drafts.draft import draft_recording
 from ied_rag.errors import IedRagError
@@ -90,3 +90,13 @@ def test_a_model_that_does_not_load_is_an_error(tmp_path, capfd):
     with pytest.raises(IedRagError, match=r"model\.gguf: the model does not load"):
         LlamaSelector(tmp_path / "model.gguf")
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_model_is_kept_until_its_file_changes(model, tmp_path):
+    link = tmp_path / "model.gguf"
+    link.symlink_to(model)
+    assert kept_selector(link) is kept_selector(link)
+    link.unlink()
+    link.write_bytes(b"GGUF, but only at first")
+    with pytest.raises(IedRagError, match="does not load"):
+        kept_selector(link)
