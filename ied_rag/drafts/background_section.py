@@ -17,7 +17,7 @@ from ied_rag.drafts.background_table import items, rounded, spike_values, table
 from ied_rag.drafts.pages import render
 from ied_rag.drafts.request import Request
 from ied_rag.drafts.traces import shared_scale, traces_svg
-from ied_rag.drafts.wording import clock
+from ied_rag.drafts.wording import clock, span_dict
 from ied_rag.recording.electrodes import ELECTRODES
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import WINDOW_SECONDS, Skipped, merged
@@ -111,7 +111,7 @@ class BackgroundSection:
             "photic": photic
             and {
                 "trains": [
-                    _span(t.span.onset, t.span.end - t.span.onset)
+                    span_dict(t.span.onset, t.span.end - t.span.onset)
                     | {
                         "rate_hz": rounded(t.span.hertz),
                         "response": t.response,
@@ -122,7 +122,7 @@ class BackgroundSection:
                 "smaller_side": photic.smaller_side,
             },
             "hyperventilation": [
-                _span(run.span.onset, run.span.end - run.span.onset)
+                span_dict(run.span.onset, run.span.end - run.span.onset)
                 | {
                     "build_up": run.build_up,
                     "larger_side": run.larger_side,
@@ -150,7 +150,7 @@ class BackgroundSection:
                 (onset, f"Check: {other.side} {other.band} waves")
                 for onset in other.onsets[:_PLACES_ELSEWHERE]
             ]
-        return [_span(onset, WINDOW_SECONDS) | {"label": label} for onset, label in places]
+        return [span_dict(onset, WINDOW_SECONDS) | {"label": label} for onset, label in places]
 
     def _marks(self) -> list[dict[str, Any]]:
         """Section 10's cautions. Neighbouring segments with the same one share a mark."""
@@ -163,7 +163,7 @@ class BackgroundSection:
                     if electrodes is None
                     else f" {words.at_electrodes(electrodes[first:last].any(axis=0))}"
                 )
-                marks.append(_span(run.onset, run.duration) | {"label": name + where})
+                marks.append(span_dict(run.onset, run.duration) | {"label": name + where})
         return sorted(marks, key=lambda mark: mark["onset"])
 
     def to_html(self) -> Markup:
@@ -209,10 +209,6 @@ def background_section(
 ) -> BackgroundSection:
     limits = load_thresholds(request.background_thresholds)
     return BackgroundSection(analyse_background(recording, request.age, limits, events), recording.duration)
-
-
-def _span(onset: float, duration: float) -> dict[str, Any]:
-    return {"onset": rounded(onset, 3), "duration": rounded(duration, 3)}
 
 
 def _names(cautions: dict[str, Flags], segment: int) -> str:
