@@ -24,6 +24,7 @@ from ied_rag.encoders.runtime import Scanned
 from ied_rag.errors import IedRagError
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import WINDOW_SECONDS
+from ied_rag.service.traces import opening_montage
 from ied_rag.store.index import CaseIndex
 
 TIMELINE_BINS = 2000
@@ -35,7 +36,7 @@ MAX_NOTES = 2000
 def station_findings(draft: Draft, recording: Recording, index: CaseIndex) -> Json:
     findings = findings_of(draft, recording)
     findings |= {"timeline": [], "threshold": index.calibration.threshold, "k": index.calibration.k}
-    findings["pages"] = {}
+    findings |= {"pages": {}, "montage": opening_montage(recording.groups)}
     findings["places"] += [
         {"onset": note.onset, "duration": note.duration, "label": note.text, "section": "file"}
         for note in recording.annotations[:MAX_NOTES]

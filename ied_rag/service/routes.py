@@ -147,7 +147,7 @@ def precedents(id: str, event: str, station: Shared, montage: traces.Montage = "
     """An event's precedents with their `traces`, which are null for a case that has left the index."""
     with station.database.transaction() as connection:
         found = Review(connection, id)
-    answer = []
+    answer, groups = [], station.recording(id).groups
     with station.index() as index:
         cases = {case.id for case in index.cases}
         own = {case.id for case in learnt_cases(index, id)}
@@ -155,7 +155,7 @@ def precedents(id: str, event: str, station: Shared, montage: traces.Montage = "
             excerpt = index.database.window(item["case"], item["window"]) if item["case"] in cases else None
             same_patient = item["case"] in own or item["patient"] == found.row["patient"]
             answer.append(
-                item | {"own": same_patient, "traces": excerpt and traces.precedent(excerpt, montage)}
+                item | {"own": same_patient, "traces": excerpt and traces.precedent(excerpt, montage, groups)}
             )
     return JSONResponse({"precedents": answer})
 

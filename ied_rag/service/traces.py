@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Literal
 
@@ -14,24 +14,39 @@ from ied_rag.drafts.exports.findings import Json
 from ied_rag.recording.electrodes import ROW, side_of
 from ied_rag.recording.filters import RATE, filtered
 from ied_rag.recording.model import Groups, Recording, Signal
-from ied_rag.recording.montages import CHAINS, average_reference
+from ied_rag.recording.montages import CHAINS, average_reference, bipolar
 from ied_rag.recording.windows import WINDOW_SECONDS, Block
 
-Montage = Literal["longitudinal", "transverse", "average"]
+Montage = Literal["longitudinal", "transverse", "average", "reduced"]
+Chains = Sequence[Sequence[str]]
 #: Samples a second, which carry the highest filter setting.
 PAGE_RATE = 250
-_CHAINS = {
+_CENTRAL = ("T3", "C3", "Cz", "C4", "T4")
+_CHAINS: dict[Montage, Chains] = {
     "longitudinal": CHAINS,
     "transverse": (
         ("F7", "Fp1", "Fp2", "F8"),
         ("F7", "F3", "Fz", "F4", "F8"),
-        ("T3", "C3", "Cz", "C4", "T4"),
+        _CENTRAL,
         ("T5", "P3", "Pz", "P4", "T6"),
         ("T5", "O1", "O2", "T6"),
     ),
     "average": (*(chain[1:-1] for chain in CHAINS[:2]), *CHAINS[2:]),
 }
 _ECG_BAND = (0.5, 70.0)
+
+
+def opening_montage(groups: Groups) -> Montage:
+    """A newborn's electrodes, for one, leave most of the longitudinal montage empty."""
+    exists = bipolar(np.zeros((len(groups), 0), np.float32), groups)[1]
+    return "longitudinal" if exists.mean() >= 0.5 else "reduced"
+
+
+def _chains(montage: Montage, groups: Groups) -> Chains:
+    if montage != "reduced":
+        return _CHAINS[montage]
+    chains = [[name for name in chain if groups[ROW[name]] >= 0] for chain in (*CHAINS, _CENTRAL)]
+    return [chain for chain in chains if len(chain) > 1] or CHAINS
 
 
 def page(
@@ -51,21 +66,22 @@ def page(
             if read_ecg is not None:
                 ecg[begin:end] = filtered(_as_row(read_ecg), *part, _ECG_BAND)[0]
             recorded.append([begin, end])
-    rows = _rows(signal, recording.groups, montage)
+    chains = _chains(montage, recording.groups)
+    rows = _rows(signal, recording.groups, montage, chains)
     if read_ecg is not None:
-        rows.append({"name": "ECG", "side": "ecg", "chain": len(_CHAINS[montage]), **_packed(ecg)})
+        rows.append({"name": "ECG", "side": "ecg", "chain": len(chains), **_packed(ecg)})
     return {"start": start, "seconds": seconds, "rate": PAGE_RATE, "recorded": recorded, "rows": rows}
 
 
-def precedent(excerpt: Excerpt, montage: Montage) -> Json:
-    """As stored in the index, with the time of its sharpest peak."""
+def precedent(excerpt: Excerpt, montage: Montage, beside: Groups) -> Json:
+    """As stored in the index, with the time of its sharpest peak. Its rows are those of the recording `beside` it."""
     peak = measure_discharges(Block(0.0, excerpt.signal, excerpt.groups), (0.5, WINDOW_SECONDS - 0.5)).peak
     return {
         "start": 0,
         "seconds": WINDOW_SECONDS,
         "rate": RATE,
         "recorded": [[0, excerpt.signal.shape[1]]],
-        "rows": _rows(excerpt.signal, excerpt.groups, montage),
+        "rows": _rows(excerpt.signal, excerpt.groups, montage, _chains(montage, beside)),
         "peak": peak,
     }
 
@@ -74,12 +90,12 @@ def _as_row(read: Callable[[int, int], Signal]) -> Callable[[int, int], Signal]:
     return lambda start, stop: np.atleast_2d(read(start, stop))
 
 
-def _rows(signal: Signal, groups: Groups, montage: Montage) -> list[Json]:
+def _rows(signal: Signal, groups: Groups, montage: Montage, chains: Chains) -> list[Json]:
     """A derivation that the file cannot give has no samples."""
     rows = []
     # The mean of one hemisphere's electrodes is no average reference.
     average = average_reference(signal, groups) if montage == "average" and groups.max() == 0 else None
-    for number, chain in enumerate(_CHAINS[montage]):
+    for number, chain in enumerate(chains):
         for names in [(name, "avg") for name in chain] if montage == "average" else pairwise(chain):
             first, second = ROW[names[0]], ROW.get(names[1])
             values = None

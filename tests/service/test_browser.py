@@ -14,6 +14,7 @@ from ied_rag.service.database import Database
 from ied_rag.service.proposals import section_pages, station_findings
 from ied_rag.service.review import store_scan
 from ied_rag.store.index import CaseIndex
+from tests.newborns import write_newborn
 from tests.review_service import chromium
 
 MARKUP = '<img src=x onerror="document.title=1">'
@@ -141,6 +142,19 @@ def test_negative_is_up_and_left_above_right(page, service, recording):
     assert min(without["blue"]) < min(without["red"]) and max(without["blue"]) < max(without["red"])
     # The spike is negative at the top chain's electrodes.
     assert min(with_spike["blue"]) < min(without["blue"]) - 5
+
+
+def test_a_newborn_opens_in_the_montage_that_its_electrodes_allow(page, service, recording, tmp_path):
+    sites = ("Fp1", "Fp2", "C3", "C4", "T3", "T4", "O1", "O2", "Cz")
+    newborn = service.scan(write_newborn(tmp_path / "a.edf", sites=sites), conceptional_age="40+0")["id"]
+    rows = "Fp1-T3 T3-O1 Fp2-T4 T4-O2 Fp1-C3 C3-O1 Fp2-C4 C4-O2 T3-C3 C3-Cz Cz-C4 C4-T4"
+    page.goto(f"{service.url}#{newborn}")
+    expect(page.locator("#eeg")).to_have_attribute("aria-label", re.compile(f"up: {rows}$"))
+    assert all(
+        row["samples"] for row in service.get(f"recordings/{newborn}/signal", montage="reduced")["rows"]
+    )
+    page.goto(f"{service.url}#{recording}")
+    expect(page.locator("#eeg")).to_have_attribute("aria-label", re.compile("up: Fp1-F7 .* Cz-Pz$"))
 
 
 def test_text_stays_text_and_a_clash_is_shown(page, service, eeg, tmp_path):

@@ -111,6 +111,8 @@ on("changed", redraw);
 on("selected", () => (current() ? centreOn(moment(current())) : goTo(start)));
 on("opened", () => {
   [start, page, cursor] = [0, null, null];
+  // The reader's own choice carries over between recordings that have the electrodes for it.
+  if ([study.findings.montage, $("montage").value].includes("reduced")) $("montage").value = study.findings.montage;
   const button = (kind, number) =>
     h("button", { onclick: () => markAtCursor(kind) }, `Mark ${kindName(kind)}`, !number && h("kbd", {}, "M"));
   fill($("markers"), study.findings.kinds.map(button));
