@@ -1,4 +1,4 @@
-"""Prints the figures of docs/background.md: python eval/background.py DATA [--folds 0,1,2] [--no-time]
+"""Prints the figures of eval/results.md: python eval/background.py DATA [--folds 0,1,2] [--no-time]
 
 DATA is the folder of real recordings, with cases.csv, healthy/, eyes/ and icu/.
 """
@@ -59,6 +59,8 @@ SLOWING = {
     "temporal theta": ("theta", "T3", (4.5, 7), 12, 1),
     "temporal delta, 30% of the time": ("delta", "T3", (1.5, 3.5), 25, 0.3),
 }
+#: One ear for all electrodes, which carries 60% of what was added at T3 or T4 beside it.
+ACTIVE_EAR = "active ear"
 CHANGES = (*SLOWING, "rhythm reduced by 70%", "rhythm slower by 15%")
 
 
@@ -148,8 +150,13 @@ def verdicts(persons: list[Person], change: str, reference: str | None = None) -
         whole = read_block(open_recording(person.path), 0, 120).signal
         for side in ("left", "right"):
             signal, item, centre = changed(whole, change, side, number)
-            signal = signal if reference is None else signal - signal[ROW[reference]]
-            recording = _against(signal, reference)
+            if reference == ACTIVE_EAR:
+                temporal = ROW["T3" if side == "left" else "T4"]
+                recording = from_array(signal - 0.6 * (signal - whole)[temporal], RATE)
+            else:
+                recording = _against(
+                    signal if reference is None else signal - signal[ROW[reference]], reference
+                )
             outcomes[verdict(analyse_background(recording, person.age), item, side, centre)] += 1
     return outcomes
 
@@ -196,7 +203,10 @@ def healthy(persons: list[Person]) -> Iterator[str]:
             for name, group in groups.items()
             if group and name != "all"
         }
-        yield f"added {change}: {parts}; all, against Cz: {dict(verdicts(persons, change, 'Cz'))}"
+        parts |= {
+            f"all, against {name}": dict(verdicts(persons, change, name)) for name in ("Cz", ACTIVE_EAR)
+        }
+        yield f"added {change}: {parts}"
 
 
 def others(data: Path) -> Iterator[str]:

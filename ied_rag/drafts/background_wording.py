@@ -30,6 +30,10 @@ _REFERENCES = {
     "median": "There is no usable ear reference: measured against the median of the electrodes, "
     "which understates widespread waves.",
 }
+_ACTIVE_REFERENCE = (
+    "The file's reference picks up one-sided slow waves, and would show them in the wrong place: measured "
+    "against the median of the electrodes, which understates widespread waves."
+)
 SPIKE_MEASURE = (
     "Each flank is measured between its foot and the peak, against the median of the electrodes. The section on "
     "discharges gives another measure: peak to peak, in the largest longitudinal bipolar derivation."
@@ -66,7 +70,7 @@ def _conditions(result: BackgroundResult, discharges: bool) -> str:
 def described(finding: Finding) -> str:
     if finding.item == "discharges":
         return f"possible {finding.text}"
-    if not finding.electrodes:
+    if not finding.electrodes or finding.text.endswith("uncertain side"):
         return finding.text
     if len(finding.electrodes) == 1:
         return f"{finding.text} (on the {finding.side or 'midline'}, at {finding.maximum})"
@@ -125,26 +129,36 @@ def remarks(result: BackgroundResult) -> list[str]:
         f"{counted(len(chosen.waking), 'segment')} of 5 s: {chosen.drowsy.sum()} drowsy, "
         f"{chosen.eyes_open.sum()} with open eyes or an attenuated rhythm, {chosen.waking.sum()} usable."
     ]
+    unplaced = [
+        f"A note at {clock(onset)} mentions {name}, but none marks its start, so no response is reported."
+        for name, onset in result.unplaced_notes
+    ]
     if measures is None:
-        return sentences if result.survey.present[OCCIPITAL].any() else []
-    sentences += [f"The best {len(chosen.best)} were measured. {_REFERENCES[result.reference]}"]
+        return (sentences if result.survey.present[OCCIPITAL].any() else []) + unplaced
+    reference = _ACTIVE_REFERENCE if result.active_reference else _REFERENCES[result.reference]
+    sentences += [f"The best {len(chosen.best)} were measured. {reference}", *unplaced]
     if measures.exists is False and not result.reason:
         sentences.append(
             "Confirm the lack of a dominant rhythm on the traces: sleep and sedation look the same."
         )
     if measures.exists and not measures.organization.values:
-        sentences.append(
-            "The rhythm is of low voltage, a normal variant, and its organization is not scored."
-        )
+        variant = "" if result.scored.findings else " a normal variant,"
+        sentences.append(f"The rhythm is of low voltage,{variant} and its organization is not scored.")
     for item in ("theta", "delta"):
         if result.reason and (electrodes := getattr(measures, item).electrodes):
             sentences.append(f"Not scored: {item} waves {at_electrodes(among(' '.join(electrodes)))}.")
+        elif getattr(measures, item).opposed:
+            sentences.append(
+                f"The {item} waves are opposite in phase over the two hemispheres. Against this reference, "
+                "those of one hemisphere look so: check a bipolar montage."
+            )
     if any(f.item == "alpha" and f.maximum in ("C3", "Cz", "C4") for f in result.findings):
         sentences.append("The central alpha activity may be a mu rhythm, which is normal.")
     sentences += result.scored.allowances
     for item, why in result.scored.doubts:
-        what = "a difference in organization between the sides"
-        if item != "organization_asymmetry":
+        if item.endswith("_asymmetry"):
+            what = f"a difference in {item.removesuffix('_asymmetry')} between the sides"
+        else:
             what = f"{item} activity {at_electrodes(among(' '.join(getattr(measures, item).electrodes)))}"
         sentences.append(f"Borderline, and not a finding: {what}; {why}.")
     sentences += [

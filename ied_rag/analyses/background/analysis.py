@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,10 +13,15 @@ from ied_rag.analyses.background.activation import (
     photic_response,
 )
 from ied_rag.analyses.background.measures import Measures, ear_activation, measure
-from ied_rag.analyses.background.procedures import hyperventilations, photic_trains
+from ied_rag.analyses.background.procedures import hyperventilations, photic_trains, unplaced_notes
 from ied_rag.analyses.background.reference import Reference, averaged, choose_reference, referenced
 from ied_rag.analyses.background.scoring import UNSCORED, Finding, Grade, Scored, grade_of, score
-from ied_rag.analyses.background.sides import missing_hemisphere, uncompared_waves, without_weak_sides
+from ied_rag.analyses.background.sides import (
+    disputed_waves,
+    missing_hemisphere,
+    uncompared_waves,
+    without_weak_sides,
+)
 from ied_rag.analyses.background.spectra import (
     ON_SIDE,
     SAMPLES,
@@ -69,6 +75,10 @@ class BackgroundResult:
     spikes: tuple[Spike, ...] = ()
     photic: Photic | None = None
     hyperventilation: tuple[Hyperventilation, ...] = ()
+    #: A procedure and the time of a note that mentions it, but does not say that it began.
+    unplaced_notes: tuple[tuple[str, float], ...] = ()
+    #: Whether the file's reference was given up because it picks up slow waves.
+    active_reference: bool = False
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -96,13 +106,18 @@ def analyse_background(
 ) -> BackgroundResult:
     """`events` are the discharges that the scan found, or None where it did not run."""
     limits = limits or load_thresholds()
-    reference = choose_reference(recording)
-    found = survey(recording, reference, limits)
     trains, breathing = photic_trains(recording), hyperventilations(recording, limits)
     activated = [(span.onset, span.end) for span in trains]
     activated += [(span.onset, span.end + limits.hyperventilation.recovery_seconds) for span in breathing]
-    discharging = found.overlapping([(event.onset, event.onset + event.duration) for event in events or ()])
-    chosen = select(found, found.overlapping(activated), discharging, limits)
+    discharging = [(event.onset, event.onset + event.duration) for event in events or ()]
+
+    def surveyed(reference: Reference) -> tuple[Survey, Selection]:
+        found = survey(recording, reference, limits)
+        return found, select(found, found.overlapping(activated), found.overlapping(discharging), limits)
+
+    found, chosen = surveyed(choose_reference(recording))
+    if active_reference := _has_active_reference(found, chosen, limits):
+        found, chosen = surveyed("median")
     best = tuple(read_block(recording, float(onset), WINDOW_SECONDS) for onset in found.onsets[chosen.best])
 
     peaks = np.array([event.measurement.peak or event.onset + event.duration / 2 for event in events or ()])
@@ -112,12 +127,14 @@ def analyse_background(
     unpaired = without_twin(dead)
     result = BackgroundResult(
         limits,
-        reference,
+        found.reference,
         found,
         chosen,
         best,
         discharges=None if events is None else discharge_findings(events, spikes, seconds, unpaired, limits),
         spikes=spikes,
+        active_reference=active_reference,
+        unplaced_notes=unplaced_notes(recording, trains, breathing),
         photic=photic_response(recording, trains, found, chosen, peaks, limits) if trains else None,
         hyperventilation=tuple(hyperventilation_response(s, found, chosen, peaks, limits) for s in breathing),
     )
@@ -128,6 +145,15 @@ def analyse_background(
     result = _measured(result, recording)
     reason = too_young if young else missing_hemisphere(found.faulty[chosen.best])
     return replace(result, reason=reason) if reason else _scored(result, recording, age)
+
+
+def _has_active_reference(found: Survey, chosen: Selection, limits: Thresholds) -> bool:
+    """In enough segments to give a finding or a remark."""
+    flags, rule = found.active_reference, limits.waves
+    return any(
+        part.sum() >= max(rule.least_segments, rule.elsewhere_share * len(part))
+        for part in (flags, flags[chosen.waking], flags[chosen.best])
+    )
 
 
 def _lacking(found: Survey, chosen: Selection, limits: Thresholds) -> str | None:
@@ -169,13 +195,14 @@ def _scored(result: BackgroundResult, recording: Recording, age: float | None) -
     measures = result.measures
     assert measures
 
+    @cache
     def against_median() -> Scored:
         again = _measured(replace(result, reference="median"), recording).measures
         assert again
         return score(again, age, result.limits)
 
     scored = score(measures, age, result.limits)
-    if reason := uncompared_waves(scored, measures):
+    if reason := uncompared_waves(scored, measures) or disputed_waves(scored, measures):
         return replace(result, reason=reason)
     by_ear = result.reference == "ears" or (result.reference == "recorded" and not averaged(result.best[0]))
     scored = without_weak_sides(scored, measures, against_median if by_ear else None)
@@ -186,6 +213,12 @@ def _scored(result: BackgroundResult, recording: Recording, age: float | None) -
             scored=UNSCORED,
             reason="no posterior dominant rhythm was seen, without the diffuse slow waves that would make this "
             "pathological; open eyes, attention, drowsiness, a low-voltage variant and suppression all look so",
+        )
+    if not scored.findings and result.elsewhere:
+        other = result.elsewhere[0]
+        return replace(
+            result,
+            reason=f"the best segments are normal, but others hold {other.band} waves on the {other.side}",
         )
     if not scored.findings and not result.survey.present[OCCIPITAL].all():
         return replace(result, reason="one occipital electrode is missing, so the sides cannot be compared")

@@ -19,7 +19,6 @@ from ied_rag.analyses.background.spectra import (
     band_power,
     power_of,
     rows,
-    transform,
 )
 from ied_rag.analyses.background.thresholds import Thresholds
 from ied_rag.recording.electrodes import ELECTRODES, POSITIONS
@@ -42,9 +41,11 @@ _NEAR_EYES = among("Fp1 Fp2 F7 F3 Fz F4 F8")
 _BESIDE_EYES = among("Fp1 Fp2 F7 F8 F3 F4 T3 T4")
 
 
-def find_artifacts(coefficients: Values, centred: Values, groups: Values, limits: Thresholds) -> Values:
-    """Segments × electrodes, of `BIT`s. `centred` is the signal against the median, in which fields are judged."""
-    local, present = transform(centred), groups >= 0
+def find_artifacts(
+    coefficients: Values, centred: Values, local: Values, groups: Values, limits: Thresholds
+) -> Values:
+    """Segments × electrodes, of `BIT`s. Fields are judged against the median: `centred`, and its transform `local`."""
+    present = groups >= 0
     one_sided = sides_apart(groups)
     delta = _covariance(local, DELTA)
     vertical = _vertical(delta, limits)

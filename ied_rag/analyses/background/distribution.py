@@ -14,6 +14,8 @@ class _Region(NamedTuple):
     words: str
 
 
+#: Active electrodes off the midline.
+DIFFUSE = 12
 _FRONT = "Fp1 Fp2 F7 F3 Fz F4 F8"
 _REGIONS = (
     _Region(6, _FRONT, "C3 Cz C4 T3 T4", "anteriorly"),
@@ -41,7 +43,7 @@ def distribution(
     """Empty for a single electrode, as in Table 4, and where no region fits."""
     active = set(electrodes)
     left, right = (sum(side_of(name) == side for name in active) for side in ("left", "right"))
-    if left + right >= 12:
+    if left + right >= DIFFUSE:
         return f"diffusely, more on the {larger_side} hemisphere" if larger_side else "diffusely"
     if max(left, right) >= 6 and abs(left - right) >= 3:
         return f"more on the {'left' if left > right else 'right'} hemisphere"

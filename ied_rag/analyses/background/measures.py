@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ied_rag.analyses.background.reference import Reference, sides_apart
+from ied_rag.analyses.background.reference import Reference
 from ied_rag.analyses.background.spectra import (
     ALPHA,
     BETA,
@@ -97,14 +97,7 @@ def measure(
         # The skirts of the dominant rhythm would pass for other alpha at the back of the head.
         masks = {"theta": spoiled, "delta": spoiled, "alpha": faulty | POSTERIOR & own.any()}
         return {
-            name: find_waves(
-                (power * ~own)[..., band],
-                total,
-                masks[name],
-                name,
-                limits,
-                true_fields=not sides_apart(groups),
-            )
+            name: find_waves((coefficients * ~own)[..., band], total, masks[name], name, groups, limits)
             for name, band in (("theta", THETA), ("delta", DELTA), ("alpha", ALPHA))
         }
 

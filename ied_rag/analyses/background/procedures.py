@@ -1,25 +1,21 @@
 """When photic stimulation and hyperventilation took place, from annotations or a photic channel."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
+from ied_rag.analyses.background.notes import BREATHING, PHOTIC, notes_on
 from ied_rag.analyses.background.thresholds import Thresholds
-from ied_rag.recording.model import Annotation, Recording
+from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import CHUNK_SECONDS
 
-_PHOTIC = re.compile(r"\b(photic|photo|photostim\w*|ips|ps|flash|strobe)(?![a-z])")
-_BREATHING = re.compile(r"\b(hv|hvt|hpn|hyperventilat\w*|hyperpno?ea|overbreath\w*)(?![a-z])")
-_END = re.compile(r"\b(end\w*|stop\w*|off|post|after|finish\w*|done)\b")
-_NOT_DONE = re.compile(
-    r"\b(no|not|omitted|refused|declined|contraindicated|deferred|unable|skipped|pre|before)\b"
-)
-_RATE = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:hz|f/s|fps)")
 _FLASH_HZ = (0.5, 60.0)
 _TRAIN_SECONDS, _LONGEST_TRAIN, _LEAST_FLASHES = 10.0, 60.0, 5
 _LONGEST_BREATHING = 360.0
+#: A note this long after a procedure is still a comment on it.
+_COMMENT_SECONDS = 300.0
 
 
 @dataclass(frozen=True)
@@ -36,67 +32,61 @@ def photic_trains(recording: Recording) -> list[Span]:
 
 
 def hyperventilations(recording: Recording, limits: Thresholds) -> list[Span]:
-    notes = [(note, text) for note, text in _notes(recording.annotations) if _BREATHING.search(text)]
+    notes = notes_on(BREATHING, recording.annotations)
     spans: list[Span] = []
-    for note, text in notes:
+    for note in notes:
         # Timers such as "HV 1 min" fall inside the run that they count.
-        if _END.search(text) or (spans and note.onset <= spans[-1].end + 1):
+        if note.kind not in ("start", "during") or (spans and note.onset <= spans[-1].end + 1):
             continue
-        ends = [
-            n.onset - _elapsed(t)
-            for n, t in notes
-            if _END.search(t) and 0 < n.onset - note.onset <= _LONGEST_BREATHING
-        ]
-        if note.duration >= 30 or ends:
-            spans.append(
-                Span(
-                    note.onset,
-                    note.onset + note.duration if note.duration >= 30 else max(ends[0], note.onset),
-                )
-            )
+        later = [n for n in notes if 0 < n.onset - note.onset <= _LONGEST_BREATHING]
+        ends = [n for n in later if n.kind == "end"]
+        during = [n for n in later if not ends or n.onset < ends[0].onset]
+        if note.duration >= 30:
+            spans.append(Span(note.onset, note.onset + note.duration))
+        elif note.kind == "during" and any(n.kind in ("start", "not done") for n in during):
+            continue  # It only announced the procedure.
+        elif ends:
+            spans.append(Span(note.onset, ends[0].onset - ends[0].since_end))
         else:
-            timers = [n.onset for n, _ in notes if n.onset - note.onset <= _LONGEST_BREATHING]
-            end = max(note.onset + limits.hyperventilation.assumed_seconds, *timers)
+            timers = [n.onset for n in later if n.kind == "during"]
+            end = max([note.onset + limits.hyperventilation.assumed_seconds, *timers])
             spans.append(Span(note.onset, min(end, recording.duration), end_assumed=True))
     return [span for span in spans if span.end > span.onset]
 
 
-def _elapsed(text: str) -> float:
-    """The time that a note such as "post HV 30 s" counts from the end."""
-    found = re.search(r"(?:post|after)\D*(\d+) ?(s|min)", text)
-    return int(found[1]) * (1 if found[2] == "s" else 60) if found else 0.0
-
-
-def _notes(annotations: Sequence[Annotation]) -> list[tuple[Annotation, str]]:
-    texts = (
-        (note, note.text[:200].lower().replace("_", " "))
-        for note in sorted(annotations, key=lambda n: n.onset)
-    )
-    return [(note, text) for note, text in texts if not _NOT_DONE.search(text)]
+def unplaced_notes(
+    recording: Recording, trains: Sequence[Span], breathing: Sequence[Span]
+) -> tuple[tuple[str, float], ...]:
+    """Of each procedure, the first note that may mean that it was done where none was found."""
+    found = []
+    for name, words, spans in (
+        ("photic stimulation", PHOTIC, trains),
+        ("hyperventilation", BREATHING, breathing),
+    ):
+        found += [
+            (name, note.onset)
+            for note in notes_on(words, recording.annotations)
+            if note.kind in ("unclear", "end")
+            and not any(
+                abs(note.onset - time) <= _COMMENT_SECONDS for s in spans for time in (s.onset, s.end)
+            )
+        ][:1]
+    return tuple(found)
 
 
 def _noted_trains(recording: Recording) -> list[Span]:
-    notes: list[tuple[Annotation, str]] = []
-    for note, text in _notes(recording.annotations):
-        # A bare "10 Hz" counts only after a note that names the procedure.
-        follows = (
-            notes and note.onset - notes[-1][0].onset <= _LONGEST_TRAIN and _RATE.fullmatch(text.strip())
-        )
-        if _PHOTIC.search(text) or follows:
-            notes.append((note, text))
+    notes = [n for n in notes_on(PHOTIC, recording.annotations) if n.kind in ("start", "during", "end")]
     trains = []
-    for place, (note, text) in enumerate(notes):
-        if _END.search(text):
+    for note, following in zip_longest(notes, notes[1:]):
+        if note.kind == "end":
             continue
-        rate = _RATE.search(text)
-        hertz = float(rate[1].replace(",", ".")) if rate else None
         end = note.onset + (note.duration if note.duration >= 1 else _TRAIN_SECONDS)
-        if note.duration < 1 and place + 1 < len(notes):
-            following, words = notes[place + 1]
-            closes = _END.search(words) and following.onset - note.onset <= (_LONGEST_TRAIN if hertz else 600)
+        if note.duration < 1 and following:
+            reach = _LONGEST_TRAIN if note.hertz else 600
+            closes = following.kind == "end" and following.onset - note.onset <= reach
             end = following.onset if closes else min(end, following.onset)
-        known = hertz is not None and _FLASH_HZ[0] <= hertz <= _FLASH_HZ[1]
-        trains.append(Span(note.onset, min(end, recording.duration), hertz if known else None))
+        known = note.hertz is not None and _FLASH_HZ[0] <= note.hertz <= _FLASH_HZ[1]
+        trains.append(Span(note.onset, min(end, recording.duration), note.hertz if known else None))
     return [train for train in trains if train.end > train.onset]
 
 

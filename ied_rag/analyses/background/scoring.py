@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ied_rag.analyses.background.distribution import distribution
+from ied_rag.analyses.background.distribution import DIFFUSE, distribution
 from ied_rag.analyses.background.measures import Measures, Pair
 from ied_rag.analyses.background.thresholds import Thresholds
 from ied_rag.analyses.background.waves import Waves
@@ -117,11 +117,14 @@ def _points(item: str, value: Pair | Waves, edges: Sequence[float]) -> int | Non
 
 def _place(waves: Waves) -> str:
     """Waves on both sides are not given to one because the other has fewer electrodes."""
-    if waves.unpaired and {"left", "right"} <= set(map(side_of, waves.electrodes)):
+    if waves.opposed:
+        return f"more on the {waves.bipolar_side} hemisphere" if waves.bipolar_side else "of uncertain side"
+    lateral = sum(side_of(name) != "midline" for name in waves.electrodes)
+    if waves.unpaired and lateral < DIFFUSE and {"left", "right"} <= set(map(side_of, waves.electrodes)):
         paired = [name for name in waves.electrodes if name not in waves.unpaired]
-        if not {"left", "right"} <= set(map(side_of, paired)):
+        if waves.maximum not in paired or not {"left", "right"} <= set(map(side_of, paired)):
             return "on both sides"
-        return distribution(paired, waves.maximum if waves.maximum in paired else None, waves.larger_side)
+        return distribution(paired, waves.maximum, waves.larger_side)
     return distribution(waves.electrodes, waves.maximum, waves.larger_side)
 
 

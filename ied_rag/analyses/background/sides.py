@@ -40,6 +40,18 @@ def uncompared_waves(scored: Scored, measures: Measures) -> str | None:
     return None
 
 
+def disputed_waves(scored: Scored, measures: Measures) -> str | None:
+    """The reason for no grade, where the bipolar chains, which have no reference, point to the other side."""
+    for finding in scored.findings:
+        waves = getattr(measures, finding.item, None)
+        if isinstance(waves, Waves) and {finding.side, waves.bipolar_side} == set(SIDES):
+            return (
+                f"{finding.item} waves were seen, but their side cannot be told, "
+                "since the referential and the bipolar montage disagree on it"
+            )
+    return None
+
+
 def without_weak_sides(
     scored: Scored, measures: Measures, against_median: Callable[[], Scored] | None
 ) -> Scored:
@@ -54,12 +66,18 @@ def without_weak_sides(
                 doubts[finding.item] = "it is slight, and the rules were made for an ear reference"
             elif (finding.item, finding.side) not in [(f.item, f.side) for f in against_median().findings]:
                 doubts[finding.item] = "it is slight, and does not hold against another reference"
+        elif finding.side and against_median and _on_the_other_side(finding, against_median()):
+            doubts[finding.item] = "against another reference it lies on the other side"
     return replace(
         scored,
         scores=scored.scores | dict.fromkeys(doubts),
         findings=tuple(finding for finding in scored.findings if finding.item not in doubts),
         doubts=tuple(doubts.items()),
     )
+
+
+def _on_the_other_side(finding: Finding, scored: Scored) -> bool:
+    return any(f.item == finding.item and f.side not in (None, finding.side) for f in scored.findings)
 
 
 def _one_sided_waves(finding: Finding, measures: Measures) -> Waves | None:

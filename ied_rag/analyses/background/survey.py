@@ -23,6 +23,7 @@ from ied_rag.analyses.background.spectra import (
     transform,
 )
 from ied_rag.analyses.background.thresholds import Thresholds
+from ied_rag.analyses.background.waves import standing_out
 from ied_rag.recording.electrodes import ELECTRODES
 from ied_rag.recording.filters import RATE
 from ied_rag.recording.model import Recording
@@ -32,6 +33,9 @@ OCCIPITAL = rows("O1 O2")
 _KEPT_BINS = 18 * WINDOW_SECONDS
 # An ear electrode that is "faulty" this often may as well be a slow hemisphere.
 _LASTING = 0.5
+#: An average reference leaves a focus more than this share of its size against the median.
+_LEFT_OF_A_FOCUS = 0.8
+_NO_FOCUS = ~(BIT["muscle"] | BIT["ear"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,8 @@ class Survey:
     occipital: Values
     organization: Values
     spindles: Flags
+    #: Segments in which the reference cancels part of a focus of slow waves.
+    active_reference: Flags
     present: Flags
     #: The electrodes of a hemisphere with one delta wave in most segments, which is not set aside as artifact.
     lasting_ear: Flags
@@ -95,7 +101,9 @@ def _segments(signal: Values) -> Values:
 def _features(block: Block, signal: Values, present: Flags, limits: Thresholds) -> dict[str, Values]:
     coefficients = transform(_segments(signal))
     power, usable = power_of(coefficients), block.groups >= 0
-    artifacts = find_artifacts(coefficients, _segments(against_median(block)), block.groups, limits)
+    centred = _segments(against_median(block))
+    local = transform(centred)
+    artifacts = find_artifacts(coefficients, centred, local, block.groups, limits)
     return {
         "onsets": block.onset + WINDOW_SECONDS * np.arange(len(power)),
         "artifacts": artifacts | BIT["lost"] * (present & ~usable),
@@ -104,8 +112,25 @@ def _features(block: Block, signal: Values, present: Flags, limits: Thresholds) 
         "total": band_power(power, TOTAL) + np.float32(TINY),
         "occipital": power[:, OCCIPITAL, :_KEPT_BINS],
         "organization": organization(power[:, OCCIPITAL], limits),
+        "active_reference": _cancels_a_focus(
+            coefficients, local, (artifacts & _NO_FOCUS) > 0, usable, limits
+        ),
         "spindles": _spindles(power[..., :_KEPT_BINS]),
     }
+
+
+def _cancels_a_focus(
+    coefficients: Values, local: Values, spoiled: Flags, usable: Flags, limits: Thresholds
+) -> Flags:
+    """An ear beside a temporal focus shares its waves, and shows them upside down everywhere else."""
+    flags, segments = np.zeros(len(local), bool), np.arange(len(local))
+    for name, band in (("delta", DELTA), ("theta", THETA)):
+        power = band_power(power_of(local), band)
+        focal = standing_out(power, power, spoiled | ~usable, name, limits)[1]
+        top = (power * focal).argmax(axis=1)
+        shared = band_power((coefficients[segments, top] * local[segments, top].conj()).real, band)
+        flags |= focal.any(axis=1) & (shared < _LEFT_OF_A_FOCUS * power[segments, top])
+    return flags
 
 
 def _spindles(power: Values) -> Flags:

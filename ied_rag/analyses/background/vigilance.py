@@ -53,6 +53,8 @@ def select(found: Survey, activated: Flags, discharging: Flags, limits: Threshol
     else:
         drowsy, eyes_open = _states(found, hertz, lead, near_blink, limits)
     drowsy |= asleep & found.spindles & ~eyes_open
+    # Both are judged by the posterior rhythm.
+    drowsy, eyes_open = drowsy & sides.any(), eyes_open & sides.any()
     waking = clean & ~drowsy & ~eyes_open
 
     # A segment with artifacts or discharges only fills a place that no clean one takes.

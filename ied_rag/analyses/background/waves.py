@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ied_rag.analyses.background.artifacts import NEIGHBOURS
+from ied_rag.analyses.background.reference import sides_apart
 from ied_rag.analyses.background.spectra import (
     ON_SIDE,
     TINY,
@@ -12,15 +13,20 @@ from ied_rag.analyses.background.spectra import (
     Values,
     amplitude,
     named,
+    power_of,
     without_twin,
 )
 from ied_rag.analyses.background.thresholds import Thresholds
-from ied_rag.recording.electrodes import ELECTRODES, MIRROR
+from ied_rag.recording.electrodes import ELECTRODES, MIRROR, ROW, side_of
+from ied_rag.recording.montages import LONGITUDINAL
 
 #: One hemisphere's mean amplitude over the other's, for diffuse waves to be called larger there.
 _PREDOMINANCE = 1.5
 #: The share of a source's power that two of its neighbours get at the least.
 _FIELD = 0.05
+#: The correlation between the hemispheres below which their waves are opposite in phase.
+_OPPOSED = -0.6
+_LEFT_DERIVATIONS = np.array([[ROW[a], ROW[b]] for a, b in LONGITUDINAL if side_of(a) == "left"])
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,10 @@ class Waves:
     unpaired: tuple[str, ...] = ()
     #: Whether the twins have nearly as much at the same times.
     mirrored: bool = False
+    #: The side whose longitudinal derivations clearly have more of the band.
+    bipolar_side: str | None = None
+    #: In opposite phase over the hemispheres, as one side's waves are against a reference that has half of them.
+    opposed: bool = False
 
 
 NO_WAVES = Waves()
@@ -54,16 +64,17 @@ def standing_out(
 
 
 def find_waves(
-    spectra: Values, total: Values, spoiled: Flags, band: str, limits: Thresholds, *, true_fields: bool
+    coefficients: Values, total: Values, spoiled: Flags, band: str, groups: Values, limits: Thresholds
 ) -> Waves:
-    """`spectra` is segments × electrodes × the band's bins."""
+    """`coefficients` is segments × electrodes × the band's bins."""
+    spectra = power_of(coefficients)
     power = spectra.sum(axis=2)
     seen = np.logical_or(*standing_out(power, total, spoiled, band, limits))
     seen &= seen.sum(axis=0) >= limits.waves.least_segments
     # One electrode alone crosses a threshold by chance more easily, and must do so twice as often.
     accompanied = (NEIGHBOURS & seen.any(axis=0)).any(axis=1)
     seen &= accompanied | (seen.sum(axis=0) >= 2 * limits.waves.least_segments)
-    confined = _confined(power, seen, spoiled) & true_fields
+    confined = _confined(power, seen, spoiled) & (not sides_apart(groups))
     seen &= ~confined
     if not seen.any():
         return Waves(confined=named(confined))
@@ -81,6 +92,8 @@ def find_waves(
         named(confined),
         named(active & without_twin(spoiled)),
         _mirrored(power, seen & active & ~spoiled[:, MIRROR] & ON_SIDE.any(axis=0)),
+        _bipolar_side(coefficients, spoiled, groups),
+        _opposed(coefficients * (seen & active)[..., None]),
     )
 
 
@@ -100,7 +113,23 @@ def _confined(power: Values, seen: Flags, spoiled: Flags) -> Flags:
 
 def _larger_side(power: Values, spoiled: Flags) -> str | None:
     paired = np.sqrt(power) * ~(spoiled | spoiled[:, MIRROR])
-    left, right = ON_SIDE @ paired.sum(axis=0) + TINY
+    return _larger(*ON_SIDE @ paired.sum(axis=0))
+
+
+def _bipolar_side(coefficients: Values, spoiled: Flags, groups: Values) -> str | None:
+    ends = np.array([_LEFT_DERIVATIONS, MIRROR[_LEFT_DERIVATIONS]])
+    usable = ~spoiled[:, ends].any(axis=(1, 3)) & (groups[ends[..., 0]] == groups[ends[..., 1]]).all(axis=0)
+    power = power_of(coefficients[:, ends[..., 0]] - coefficients[:, ends[..., 1]]).sum(axis=3)
+    return _larger(*np.sqrt((power * usable[:, None]).sum(axis=(0, 2))))
+
+
+def _opposed(coefficients: Values) -> bool:
+    left, right = (coefficients[:, side].sum(axis=1).ravel() for side in ON_SIDE)
+    return bool(np.vdot(left, right).real < _OPPOSED * np.linalg.norm(left) * np.linalg.norm(right))
+
+
+def _larger(left: float, right: float) -> str | None:
+    left, right = left + TINY, right + TINY
     return "left" if left >= _PREDOMINANCE * right else "right" if right >= _PREDOMINANCE * left else None
 
 

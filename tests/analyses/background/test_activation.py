@@ -68,12 +68,36 @@ def test_an_idle_photic_channel_and_other_notes_mark_nothing():
 
 
 @pytest.mark.parametrize(
+    ("note", "remarked"),
+    [
+        ("pt can't do HV (asthma)", False),
+        ("HV N/A", False),
+        ("HV withheld due to COVID", False),
+        ("HV (not done)", False),
+        ("Photic n/a", False),
+        ("HV next", True),
+        ("HV end", True),
+        ("pt reports hot flash", True),
+        ("photo taken", True),
+    ],
+)
+def test_a_mention_is_no_procedure(note, remarked):
+    parts = BackgroundSection(analysed(awake(), notes=[(20, 0, note)]), 60).parts()
+    assert not {"Photic stimulation", "Hyperventilation"} & parts.keys()
+    assert any("none marks its start" in sentence for sentence in parts["Remarks"]) == remarked
+
+
+@pytest.mark.parametrize(
     ("notes", "end", "assumed"),
     [
         (BREATHING, 180, False),
         ([(60, 100, "Hyperventilation")], 160, False),
         ([(60, 0, "HVT 00:00"), (230, 0, "POST HVT 30 sec")], 200, False),
         ([(60, 0, "hv")], 240, True),
+        ([(60, 0, "HV 00:00"), (90, 0, "HV 00:30"), (270, 0, "POST HV 00:30")], 240, False),
+        ([(60, 0, "HV start, no mask"), (200, 0, "HV stopped, no symptoms")], 200, False),
+        ([(5, 0, "explaining HV to patient"), (20, 0, "HV"), *BREATHING], 180, False),
+        ([*BREATHING, (215, 0, "HV effort good"), (240, 0, "P-HV 60")], 180, False),
     ],
 )
 def test_hyperventilation_is_read_from_its_notes(notes, end, assumed):

@@ -124,7 +124,9 @@ def test_drowsy_and_open_eyed_segments_are_left_out():
 
 def test_slow_waves_outside_the_best_segments_are_pointed_out():
     signal = add(awake(120), field("T6"), 2, 80, (20, 45))
-    (other,) = analysed(signal).elsewhere
+    result = analysed(signal)
+    (other,) = result.elsewhere
+    assert result.grade == "indeterminate" and "delta waves on the right" in result.reason
     assert (other.band, other.side, other.onsets) == ("delta", "right", (20, 25, 30, 35, 40))
 
 
@@ -149,6 +151,11 @@ def without(names):
 def test_indeterminate_with_the_reason(signal, options, reason):
     result = analysed(signal, **options)
     assert (result.grade, result.findings) == ("indeterminate", ()) and reason in result.reason
+
+
+def test_vigilance_is_not_judged_without_occipital_electrodes():
+    chosen = analysed(blinking(awake(), range(2, 60, 4)), groups=without("O1 O2")).selection
+    assert not (chosen.eyes_open | chosen.drowsy).any()
 
 
 def test_ears_are_used_where_they_are_sound():

@@ -9,7 +9,7 @@ from ied_rag.recording.filters import RATE
 from ied_rag.recording.model import from_array
 from ied_rag.recording.reader import open_recording
 from ied_rag.recording.windows import read_block
-from tests.background_scenes import RIGHT, add, analysed, awake, texts, weights
+from tests.background_scenes import LEFT, RIGHT, add, analysed, awake, quiet, texts, weights
 
 FRONT_LEFT = weights(Fp1=1, F3=1, F7=0.8)
 FRONTAL_THETA = add(awake(), FRONT_LEFT + FRONT_LEFT[MIRROR], 6, 40)
@@ -51,6 +51,45 @@ def test_waves_that_only_just_cross_the_threshold_on_one_side_are_a_remark():
     result = analysed(add(awake(), FRONT_LEFT + 0.75 * FRONT_LEFT[MIRROR], 6, 20, (0, 30)))
     assert result.measures.theta.electrodes and not result.findings
     assert any("theta activity at Fp1" in s and "nearly as much" in s for s in remarks(result))
+
+
+def delta_of(result):
+    (finding,) = [finding for finding in result.findings if finding.item == "delta"]
+    return finding
+
+
+@pytest.mark.parametrize("share", [0.5, 0.9])
+@pytest.mark.parametrize("both_ears", [False, True])
+def test_an_ear_that_picks_up_a_focus_does_not_move_it(share, both_ears):
+    focus = add(0 * awake(), weights(F7=0.8, T3=1, T5=0.7, C3=0.3, Fp1=0.3, O1=0.2), 2, 120)
+    ear, other_ear = share * focus[ROW["T3"]] + quiet(seed=1)[0], quiet(seed=2)[0]
+    for rows, side, top, ears in (
+        (slice(None), "left", "T3", ("A1", "A2")),
+        (MIRROR, "right", "T4", ("A2", "A1")),
+    ):
+        signal = (awake() + focus)[rows]
+        recorded = dict(zip(ears, (ear, other_ear), strict=True))
+        result = analysed(signal, **recorded) if both_ears else analysed(signal - ear)
+        assert {f.side for f in result.findings} == {side} and delta_of(result).maximum == top
+        assert result.reference == "median"
+        assert share < 0.9 or any("picks up one-sided slow waves" in sentence for sentence in remarks(result))
+
+
+def test_a_real_left_focus_under_an_active_reference(data):
+    clip = read_block(open_recording(data / "icu" / "g071.edf"), 0, 10).signal
+    assert delta_of(analysed(np.tile(clip, 6))).side == "left"
+
+
+def test_a_side_that_the_bipolar_chains_dispute_is_not_named():
+    even = add(awake(), RIGHT, 2, 90)
+    result = analysed(add(even, weights(F7=1, T5=1, F3=1, P3=1), 2.6, 22))
+    assert (result.grade, result.findings) == ("indeterminate", ()) and "disagree" in result.reason
+
+
+def test_one_hemisphere_against_the_vertex_is_not_called_diffuse():
+    signal = add(awake(), 0.5 + 0.5 * LEFT - 0.5 * RIGHT, 2, 120)
+    finding = delta_of(analysed(signal - signal[ROW["Cz"]]))
+    assert finding.side is None and finding.text.endswith("of uncertain side")
 
 
 def test_a_slight_asymmetry_does_not_change_sides_with_the_reference(data):
