@@ -12,7 +12,9 @@ from ied_rag.errors import IedRagError
 
 REQUIRED = ("recording", "patient", "label", "report")
 TIMES = ("onset", "duration")
-_LIKE_A_TIME = re.compile(r"(onset|duration|start|begin|end|stop|offset|dur)(?![a-z])")
+_LIKE_A_TIME = re.compile(
+    r"(?<![a-z])(onset|duration|dur|length|offset|(start|begin|end|stop)(time)?)(?![a-z])"
+)
 _IDENTIFYING = re.compile(r"((patient|first|last|full|family|given)_?|sur)?name|dob|mrn|.*birth.*|address")
 
 
@@ -45,14 +47,25 @@ def other_cells(cells: Cells, used: Collection[str]) -> dict[str, str]:
     return {name: value.strip() for name, value in cells.values.items() if name not in used}
 
 
+def unread_times(table: Table) -> list[str]:
+    """Columns that seem to hold a time, where 'onset' or 'duration' is lacking."""
+    if set(TIMES) <= set(table.columns):
+        return []
+    return [name for name in table.columns if name not in TIMES and _LIKE_A_TIME.search(name)]
+
+
 def _column_warnings(table: Table) -> list[str]:
-    warnings = []
+    warnings = [
+        f"{table.path}: the column {name!r} is not read as a time. Only 'onset' and 'duration', in seconds, "
+        "choose a stretch; without them a case is its whole file."
+        for name in unread_times(table)
+    ]
+    blank = [row for row in table.rows if row.has("duration") and not row.has("onset")]
+    if blank and "onset" in table.columns:
+        warnings.append(
+            f"{blank[0].origin}: rows with a duration and no onset are taken from 0 s ({len(blank)} in all)."
+        )
     for name in table.columns:
-        if name not in TIMES and _LIKE_A_TIME.match(name) and not set(TIMES) <= set(table.columns):
-            warnings.append(
-                f"{table.path}: the column {name!r} is not read as a time. Only 'onset' and 'duration', in seconds, "
-                "choose a stretch; without them a case is its whole file."
-            )
         if _IDENTIFYING.fullmatch(name):
             warnings.append(
                 f"{table.path}: the column {name!r} would be stored in the index. Delete it if it identifies people."

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ied_rag.cases import seizure_corpora
 from ied_rag.cases.bids import is_bids
+from ied_rag.cases.case_table import unread_times
 from ied_rag.cases.cells import BadCell, Cells, folded
 from ied_rag.cases.paths import RecordingFinder, recordings_in
 from ied_rag.cases.seizure_labels import Labelled, Span
@@ -73,17 +74,17 @@ def _table(path: Path) -> Found:
         seizures, reviewed = known.seizures + (span,) * label, known.reviewed + (span,) * (1 - label)
         recordings[recording.resolve()] = Labelled(known.recording, patient, known.origin, seizures, reviewed)
 
-    table.parsed(add)
-    warnings = [*table.warnings, *finder.warnings]
-    unread = [name for name in table.columns if re.match("start|begin|end|stop|offset", name)]
-    if unread and not {"onset", "duration"} <= set(table.columns):
+    if unread := unread_times(table):
         raise IedRagError(f"{path}: the column {min(unread)!r} is not read. Give 'onset' and 'duration'.")
-    return list(recordings.values()), warnings
+    table.parsed(add)
+    return list(recordings.values()), [*table.warnings, *finder.warnings]
 
 
 def _span(cells: Cells) -> Span:
-    onset = cells.seconds("onset") if cells.has("onset") else 0.0
-    duration = cells.seconds("duration") if cells.has("duration") else math.inf
+    """With one of the two times alone, a seizure would silently lie elsewhere or last longer."""
+    timed = "onset" in cells.values and (cells.has("onset") or cells.has("duration"))
+    onset = cells.seconds("onset") if timed else 0.0
+    duration = cells.seconds("duration") if onset or cells.has("duration") else math.inf
     if duration == 0:
         raise BadCell("duration is 0. Give the seconds that it lasts.")
     return onset, onset + duration

@@ -143,11 +143,15 @@ def _check_header(path: Path, number: int, header: Sequence[str], required: Sequ
     if missing := [name for name in required if name not in names]:
         where = f" row {number}" if len(missing) < len(required) else ""
         raise IedRagError(
-            f"{path}{where}: there is no column {', '.join(map(repr, missing))}. "
-            f"The header needs {', '.join(required)}."
+            f"{path}{where}: there is no column {_some(list(map(repr, missing)))}. "
+            f"The header needs {_some(required)}."
         )
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise IedRagError(f"{path} row {number}: two columns are called {twice!r}. Rename or delete one.")
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 6 else f"{', '.join(names[:3])} and {len(names) - 3} more"
 
 
 def _first_records(text: str, delimiter: str) -> list[list[str]]:

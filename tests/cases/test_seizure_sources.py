@@ -43,6 +43,21 @@ def test_a_table_leaves_unlisted_time_unknown(tmp_path):
     assert (second.spans(30, 1), second.spans(30, 0)) == ([(0, 30)], [])
 
 
+@pytest.mark.parametrize(
+    ("columns", "cells", "cause"),
+    [
+        ("seizure_start,seizure_end", "180,250", "'seizure_start' is not read"),
+        ("onset,length", "180,70", "'length' is not read"),
+        ("onset,duration", "NaN,70", "row 2: onset is empty"),
+        ("onset,duration", "180,", "row 2: duration is empty"),
+    ],
+)
+def test_a_seizure_is_not_moved_by_a_time_that_is_not_read(tmp_path, columns, cells, cause):
+    write(tmp_path, {"t.csv": f"recording,patient,label,{columns}\na.edf,1,1,{cells}\n", "a.edf": ""})
+    with pytest.raises(IedRagError, match=cause):
+        read_seizures(tmp_path / "t.csv")
+
+
 def test_szcore_events(tmp_path):
     head, stem = "onset\tduration\teventType\tconfidence\n", "sub-{0}/ses-01/eeg/sub-{0}_ses-01_run-00_"
     files = {stem.format(subject) + "eeg.edf": "" for subject in ("01", "02", "03")}
