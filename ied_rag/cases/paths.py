@@ -8,6 +8,8 @@ from pathlib import Path
 
 from ied_rag.cases.cells import BadCell
 
+_UNSUPPORTED = re.compile(r"(.+)\.(e|trc|erd|cnt|gdf|mef|[be]df\.(gz|zip))")
+
 
 class RecordingFinder:
     """Paths are relative to the table. Those typed on Windows are found on other systems too."""
@@ -47,8 +49,11 @@ class RecordingFinder:
         )
 
 
-def recordings_in(folder: Path) -> Iterator[Path]:
-    """The main file of each recording under `folder`, in order of name."""
+def recordings_in(folder: Path, *, unsupported: bool = False) -> Iterator[Path]:
+    """The main file of each recording under `folder`, in order of name.
+
+    `unsupported` adds the EEG files that cannot be opened and have no export beside them, so that they are reported.
+    """
     from ied_rag.recording.reader import RECORDING_SUFFIXES, uncompressed
 
     for parent, folders, names in os.walk(folder):
@@ -57,8 +62,27 @@ def recordings_in(folder: Path) -> Iterator[Path]:
         for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
             # An .eeg file is Nihon Kohden's main file, but only the samples of a BrainVision header.
             samples_only = path.suffix.lower() == ".eeg" and f"{path.stem.lower()}.vhdr" in lower
-            if uncompressed(path).suffix.lower() in RECORDING_SUFFIXES and not samples_only:
+            supported = uncompressed(path).suffix.lower() in RECORDING_SUFFIXES and not samples_only
+            if supported or _is_edf(path) or (unsupported and _awaits_export(path.name.lower(), lower)):
                 yield path
+
+
+def _awaits_export(name: str, beside: set[str]) -> bool:
+    found = _UNSUPPORTED.fullmatch(name)
+    return bool(found and beside.isdisjoint([f"{found[1]}.edf", f"{found[1]}.bdf"]))
+
+
+def _is_edf(path: Path) -> bool:
+    """Older systems call an EDF file .rec, and TUEV calls its annotations so."""
+    from ied_rag.recording.edf_header import is_edf
+
+    if path.suffix.lower() != ".rec" or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return is_edf(file.read(8))
+    except OSError:
+        return True  # Opening it will give the cause.
 
 
 def _in_any_case(folder: Path, parts: Sequence[str]) -> Path | None:

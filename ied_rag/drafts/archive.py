@@ -18,7 +18,7 @@ from ied_rag.recording.reader import open_recording, uncompressed
 from ied_rag.recording.stamps import Stamps
 from ied_rag.store.kept import forget_index, kept_index
 from ied_rag.store.manifest import fingerprint
-from ied_rag.work.tasks import Failure, Result, Task, reachable, stamp, write_whole
+from ied_rag.work.tasks import Failure, Result, Task, reachable, source_of, stamp, write_whole
 from ied_rag.work.workers import Workers
 
 RESULT_SUFFIX = ".result.json"
@@ -40,7 +40,7 @@ class Entry:
 
     file: str
     name: Path
-    #: Why a folder gives no recordings.
+    #: Why it is not tried.
     failure: Failure | None = None
 
 
@@ -52,7 +52,7 @@ def entries(named: Sequence[str]) -> list[Entry]:
         if not name or not os.path.isdir(name):  # noqa: PTH112 (pathlib's raises on a long name)
             found.append(Entry(name, Path(uncompressed(Path(name)).stem or "_")))
             continue
-        paths, unreadable = list(recordings_in(Path(name))), list(_unreadable_under(name))
+        paths, unreadable = list(recordings_in(Path(name), unsupported=True)), list(_unreadable_under(name))
         for path in paths:
             if (real := os.path.realpath(path)) not in seen:
                 seen.add(real)
@@ -88,6 +88,22 @@ def page_of(entry: Entry, out: Path) -> Path:
     return out / f"{entry.name}.html"
 
 
+def _result_of(entry: Entry, out: Path) -> Path:
+    return out / f"{entry.name}{RESULT_SUFFIX}"
+
+
+def _sparing_others(entry: Entry, out: Path) -> Entry:
+    """Many patients' files are called eeg.edf. One that is no longer there has probably been moved."""
+    source = source_of(_result_of(entry, out))
+    if entry.failure or not source or source == os.path.realpath(entry.file) or stamp(Path(source)) is None:
+        return entry
+    message = (
+        f"{one_line(entry.file)}: {one_line(page_of(entry, out))} is the draft of another recording, "
+        f"{one_line(source)}. Use another --out, or name the folder that holds both."
+    )
+    return replace(entry, failure=Failure(message))
+
+
 def drafts_of(
     found: Sequence[Entry], index: Path, options: DraftOptions, workers: Workers, out: Path | None = None
 ) -> Generator[Result | Failure, None, None]:
@@ -102,6 +118,8 @@ def drafts_of(
             drafter.selector()
         if not workers.in_process:
             _forget()
+        if out is not None:
+            found = [_sparing_others(entry, out) for entry in found]
         tasks = _tasks([entry for entry in found if entry.failure is None], drafter, out)
         with closing(workers.results(tasks, _keep)) as results:
             for entry in found:
@@ -160,10 +178,10 @@ def _tasks(found: Sequence[Entry], drafter: _Drafter, out: Path | None) -> list[
     common += [stamps.of(path) for path in drafter.options.request.files.values()]
     for number, entry in enumerate(found):
         key = fingerprint([common, entry.file, stamps.of(Path(entry.file))])
-        file = out / f"{entry.name}{RESULT_SUFFIX}"
+        file = _result_of(entry, out)
         if not page_of(entry, out).is_file():
             file.unlink(missing_ok=True)
-        tasks[number] = replace(tasks[number], file=file, key=key)
+        tasks[number] = replace(tasks[number], file=file, key=key, source=os.path.realpath(entry.file))
     return tasks
 
 

@@ -1,6 +1,7 @@
 """A piece of work that fails alone, and the file that keeps its result for the next run."""
 
 import json
+import os
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from ied_rag.errors import IedRagError, one_line
 FORMAT_VERSION = 1
 #: Only what JSON holds.
 Result = dict[str, Any]
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, RecursionError)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Task:
     function: Callable[[], Result]
     file: Path | None = None
     key: str = ""
+    #: The real path of what the result describes.
+    source: str | None = None
     release: str = __version__
 
     def run(self) -> Result | Failure:
@@ -50,12 +54,21 @@ class Task:
             content = json.loads(self.file.read_bytes()) if self.file else {}
             valid = (content["format"], content["key"]) == (FORMAT_VERSION, self.key)
             return dict(content["result"]) if valid else None
-        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        except _UNREADABLE:
             return None
 
     def save(self, result: Result) -> None:
         if self.file is not None:
-            write_whole(self.file, json.dumps({"format": FORMAT_VERSION, "key": self.key, "result": result}))
+            content = {"format": FORMAT_VERSION, "key": self.key, "source": self.source, "result": result}
+            write_whole(self.file, json.dumps(content))
+
+
+def source_of(file: Path) -> str | None:
+    """Of the result that a task saved in `file`, if any."""
+    try:
+        return os.fspath(json.loads(file.read_bytes())["source"])
+    except _UNREADABLE:
+        return None
 
 
 def _explained(error: Exception) -> str:

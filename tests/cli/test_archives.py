@@ -120,6 +120,26 @@ def test_a_report_is_made_again_only_if_its_file_page_index_or_options_changed(c
     assert len(redone()) == len(redone("--unit", "uV")) == 4
 
 
+def test_a_folder_passes_over_no_recording_in_silence(capsys):
+    Path("old").mkdir()
+    for name in ("old/a.rec", "old/b.edf"):
+        Path(name).write_bytes(Path(FILES[0]).read_bytes())
+    for name in ("b.e", "b.rec", "c.TRC", "notes.txt"):
+        Path("old", name).write_text("13,90.4,91.4,6")
+    status, lines = report(capsys, "old")
+    outcomes = [(line["recording"], "error" in line) for line in lines]
+    assert (status, outcomes) == (1, [("old/a.rec", False), ("old/b.edf", False), ("old/c.TRC", True)])
+
+
+def test_the_draft_of_another_recording_is_not_replaced(capsys):
+    report(capsys, "Roe/a.edf", "--out", "out")
+    before = written()
+    status, (line,) = report(capsys, "Roe/night/a.edf", "--out", "out")
+    assert status == 1 and "draft of another recording" in line["error"] and written() == before
+    Path("Roe").rename("moved")
+    assert report(capsys, "moved/a.edf", "--out", "out")[0] == 0 and written() != before
+
+
 def test_a_changed_companion_file_is_noticed():
     from ied_rag.recording.stamps import Stamps
 
