@@ -34,7 +34,9 @@ class PatientBootstrap:
         if not np.any(exposures):
             return None
         value = np.sum(counts) / np.sum(exposures)
-        return self._figure(value, _divided(self._totals(counts), self._totals(exposures)))
+        figure = self._figure(value, _divided(self._totals(counts), self._totals(exposures)))
+        alone = len(np.unique(self._patient[np.asarray(exposures) != 0])) == 1
+        return figure and figure | {"interval": None} if alone else figure
 
     def correlation(self, first: NDArray[np.float64], second: NDArray[np.float64]) -> Figure:
         """Pearson's."""
