@@ -41,6 +41,8 @@ def station_findings(draft: Draft, recording: Recording, index: CaseIndex) -> Js
         {"onset": note.onset, "duration": note.duration, "label": note.text, "section": "file"}
         for note in recording.annotations[:MAX_NOTES]
     ]
+    # A seizure must not wait behind hundreds of discharges.
+    findings["events"].sort(key=lambda event: event["kind"] != "seizure")
     for event in findings["events"]:
         event["group"] = event["id"]
     for section in draft.sections:

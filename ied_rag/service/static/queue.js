@@ -2,7 +2,7 @@
 import { $, fill, h } from "./dom.js";
 import { current, on, select, study, undecided } from "./study.js";
 import { centreOn } from "./viewer.js";
-import { capital, clock, moment, place } from "./wording.js";
+import { capital, clock, place } from "./wording.js";
 
 const SIGNS = { accepted: "✓", rejected: "✕" };
 
@@ -12,7 +12,7 @@ function row(event) {
     `button.row.${event.decision ?? "open"}.${event === current() ? "selected" : ""}`,
     { onclick: () => select(event.id), data: { event: event.id }, title: event.decision ?? "undecided" },
     h("span.sign", {}, SIGNS[event.decision]),
-    h("span.time", {}, clock(moment(event), true)),
+    h("span.time", {}, clock(event.measured.peak ?? event.onset, true)),
     h("span.muted", {}, [event.measured.electrode, size && `${Math.round(size)} µV`].filter(Boolean).join(" · ")),
     h("span.score", {}, event.score?.toFixed(2) ?? "marked"),
   );
