@@ -40,6 +40,8 @@ class Newborn:
     age: float
     #: A place in `LEVELS`; None where the table gives no conclusions.
     level: int | None
+    #: What its features were measured against. None for ready features, which are taken to be against Cz.
+    reference: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

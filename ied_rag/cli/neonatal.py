@@ -45,7 +45,9 @@ def register(commands: options.Commands) -> None:
     predict = actions.add_parser("predict", help="give brain age and conclusion from a model")
     predict.add_argument("files", nargs="+", metavar="FILE", help="recordings, or tables of features")
     predict.add_argument("--model", "--neonatal-model", type=Path, required=True, metavar="MODEL")
-    predict.add_argument("--conceptional-age", metavar="AGE", help="in days, or as 38+4")
+    predict.add_argument(
+        "--conceptional-age", metavar="AGE", help="in days, or as 38+4; a table's own ages come first"
+    )
 
     for action, run in ((features, _features), (train, _train), (predict, _predict)):
         action.add_argument("--json", action="store_true", help="print JSON")

@@ -11,7 +11,7 @@ from ied_rag.analyses.ied.llama import LlamaSelector
 from ied_rag.drafts.ied_section import ied_section
 from ied_rag.drafts.pages import render
 from ied_rag.drafts.request import Request
-from ied_rag.drafts.wording import NOTICE, length, plain
+from ied_rag.drafts.wording import ADULT_ASSUMED, NOTICE, length, plain
 from ied_rag.errors import IedRagError, one_line
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import enough_electrodes
@@ -48,10 +48,18 @@ class Draft:
     duration: float
     warnings: tuple[str, ...]
     sections: tuple[Section, ...]
+    age: float | None = None
+
+    @property
+    def _age_line(self) -> str | None:
+        if self.age is not None:
+            return f"Age: {self.age:g} years."
+        return None if any(section.key == "neonatal" for section in self.sections) else ADULT_ASSUMED
 
     @property
     def text(self) -> str:
         lines = [f"EEG REPORT DRAFT: {plain(self.recording)} ({length(self.duration)})", NOTICE]
+        lines += filter(None, [self._age_line])
         lines += [f"Warning: {plain(warning)}" for warning in self.warnings]
         for section in self.sections:
             lines += ["", section.title.upper(), *section.lines()]
@@ -63,6 +71,7 @@ class Draft:
             "format": FORMAT_VERSION,
             "recording": self.recording,
             "duration": round(float(self.duration), 3),
+            "age": self.age,
             "warnings": list(self.warnings),
             "report": self.text,
             **{section.key: section.to_dict() for section in self.sections},
@@ -70,7 +79,7 @@ class Draft:
 
     def to_html(self) -> str:
         """One page that needs no other file and no network."""
-        return str(render("draft.html", draft=self, notice=NOTICE))
+        return str(render("draft.html", draft=self, notice=NOTICE, age=self._age_line))
 
     def __str__(self) -> str:
         return self.text
@@ -116,4 +125,4 @@ def draft_recording(
         *request.warnings,
         *(warning for section in ordered for warning in section.warnings),
     )
-    return Draft(recording.name, recording.duration, tuple(dict.fromkeys(warnings)), ordered)
+    return Draft(recording.name, recording.duration, tuple(dict.fromkeys(warnings)), ordered, request.age)

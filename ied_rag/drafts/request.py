@@ -49,7 +49,13 @@ class Request:
     @property
     def warnings(self) -> list[str]:
         asked = (self.sections or ()) if self.newborn else ()
-        return [
+        models = {"seizures": self.seizure_model, "neonatal": self.neonatal_model}
+        unused = [
+            f"The model for the {name} section was not used, since the age or the sections asked for leave it out."
+            for name, model in models.items()
+            if model and name not in self.chosen
+        ]
+        return unused + [
             "The background rules are for adults, and were not applied to this newborn."
             if name == "background"
             else f"The {name} section was made for adults, and is untested in newborns. Do not rely on it."

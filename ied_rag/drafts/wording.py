@@ -2,6 +2,7 @@
 
 import unicodedata
 
+ADULT_ASSUMED = "No age was given, so an adult was assumed."
 NOTICE = "A draft for a qualified reader to check against the traces. ied-rag is not a medical device."
 # These reorder the text around them, and could make one side read as another.
 _DIRECTION_MARKS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}

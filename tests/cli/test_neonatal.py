@@ -16,7 +16,7 @@ from ied_rag.cli import main
 from ied_rag.drafts.request import Request
 from ied_rag.errors import IedRagError
 from ied_rag.evaluation.neonatal import validated_model
-from ied_rag.recording.electrodes import ELECTRODES
+from ied_rag.recording.electrodes import ELECTRODES, NEWBORN
 from tests.newborns import QUICK, cohort, write_newborn
 from tests.review_service import Service
 
@@ -121,6 +121,20 @@ def test_adult_sections_run_only_by_name_and_with_a_warning(tmp_path, folder):
     assert "made for adults" in draft.text and "were not applied" in draft.text
     with pytest.raises(IedRagError, match="too few electrodes"):
         ied_rag.report(folder / "ill.edf", age=0, sections=["ied"])
+
+
+def test_a_model_does_not_judge_against_a_reference_that_it_never_saw(tmp_path, folder):
+    path = write_newborn(tmp_path / "a.edf", sites=NEWBORN, age=280)
+    found = ied_rag.report(path, conceptional_age=280, neonatal_model=folder / "model.json").to_dict()
+    assert found["neonatal"]["conclusion"] is None and "no conclusion against" in found["report"]
+
+
+def test_the_draft_states_the_age_and_a_model_that_it_left_unused(tmp_path, folder):
+    path = write_newborn(tmp_path / "full.edf", 20, sites=ELECTRODES, sfreq=128)
+    draft = ied_rag.report(path, age=30, neonatal_model=folder / "model.json")
+    assert draft.to_dict()["age"] == 30 and "Age: 30 years." in draft.text and "was not used" in draft.text
+    assert "an adult was assumed" in ied_rag.report(path).to_html()
+    assert "adult was assumed" not in ied_rag.report(path, conceptional_age=280).text
 
 
 def test_a_newborn_is_reviewed_and_signed(folder, tmp_path):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ied_rag.recording.electrodes import NEWBORN, ROW
 from ied_rag.recording.model import Recording
 
+# Models store these words.
 CZ, OWN, MEAN = "Cz", "the file's own reference", "the mean of the linked electrodes"
 
 

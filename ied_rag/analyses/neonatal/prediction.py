@@ -8,6 +8,7 @@ import numpy as np
 
 from ied_rag.analyses.neonatal.boosting import Array
 from ied_rag.analyses.neonatal.model import Model
+from ied_rag.analyses.neonatal.montage import CZ
 from ied_rag.analyses.neonatal.names import FEATURES
 from ied_rag.cases.newborn_age import weeks_and_days
 from ied_rag.cases.newborns import LEVELS, Newborn, age_of, age_source, numbers, row_name
@@ -84,6 +85,13 @@ def predict_measured(model: Model, measured: "Measured", age: float | None) -> P
         return Prediction(
             age, warnings=("Less than a minute of signal gives no brain age and no conclusion.",)
         )
+    learnt = sorted({newborn.reference or CZ for newborn in model.cohort.newborns})
+    if measured.reference not in learnt:
+        reason = (
+            f"The newborn model learnt from features against {' and '.join(learnt)}, so it gives no brain age "
+            f"and no conclusion against {measured.reference}."
+        )
+        return Prediction(age, warnings=(reason,))
     return predict(model, measured.values[[FEATURES.index(name) for name in model.cohort.features]], age)
 
 

@@ -33,19 +33,21 @@ def cohort_of(table: NewbornTable, reading: Mapping[str, Any], warn: Callable[[s
     for path in table.recordings:
         open_recording(path, newborn=True, **reading)
     values = np.full((len(table.recordings), len(FEATURES)), np.nan)
+    newborns = list(table.cohort.newborns)
     with progress_bar("Features", len(values), "file") as bar:
-        for row, path in zip(values, table.recordings, strict=True):
+        for place, path in enumerate(table.recordings):
             recording = open_recording(path, newborn=True, **reading)
             try:
                 measured = measure(recording)
             except IedRagError as error:
                 warn(f"{error} It is left out.")
             else:
-                row[:] = measured.values
+                values[place] = measured.values
+                newborns[place] = replace(newborns[place], reference=measured.reference)
                 for warning in measured.warnings:
                     warn(f"{path}: {warning}")
             bar.update()
-    return replace(table.cohort, features=FEATURES, values=values).only(np.isfinite(values).any(axis=1))
+    return Cohort(tuple(newborns), FEATURES, values).only(np.isfinite(values).any(axis=1))
 
 
 def check(cohort: Cohort) -> None:

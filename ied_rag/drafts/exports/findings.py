@@ -35,6 +35,7 @@ def findings_of(draft: "Draft", recording: "Recording") -> Json:
         "duration": round(float(draft.duration), 3),
         "started": recording.started and recording.started.isoformat(),
         "sampling_hz": float(recording.sfreq),
+        "adult_assumed": draft.age is None and any(section.key == "background" for section in draft.sections),
         "missing": list(recording.missing),
         "ecg": "ECG" in recording.auxiliary,
         "warnings": list(draft.warnings),

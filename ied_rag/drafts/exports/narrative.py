@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ied_rag.drafts.exports.findings import KINDS, Json
-from ied_rag.drafts.wording import SET_ASIDE, clock, counted, length, plain
+from ied_rag.drafts.wording import ADULT_ASSUMED, SET_ASIDE, clock, counted, length, plain
 
 _TIMES_LISTED = 5
 _STRETCHES_LISTED = 8
@@ -50,7 +50,7 @@ def _technique(findings: Json) -> str:
     )
     if sought := " and ".join(KINDS[kind].plural for kind in findings["kinds"]):
         text += f" It was scanned automatically for {sought}; a scan misses some."
-    return text
+    return f"{text} {ADULT_ASSUMED}" if findings["adult_assumed"] else text
 
 
 def _having(events: Sequence[Json], decision: str | None) -> list[Json]:
