@@ -46,7 +46,7 @@ def test_a_table_leaves_unlisted_time_unknown(tmp_path):
 @pytest.mark.parametrize(
     ("columns", "cells", "cause"),
     [
-        ("seizure_start,seizure_end", "180,250", "'seizure_start' is not read"),
+        ("seizure_start,seizure_end", "180,250", "'seizure_end' is not read"),
         ("onset,length", "180,70", "'length' is not read"),
         ("onset,duration", "NaN,70", "row 2: onset is empty"),
         ("onset,duration", "180,", "row 2: duration is empty"),
