@@ -37,7 +37,7 @@ from ied_rag.analyses.background.spikes import Spike, discharge_findings, measur
 from ied_rag.analyses.background.survey import OCCIPITAL, Survey, survey
 from ied_rag.analyses.background.thresholds import Thresholds, load_thresholds
 from ied_rag.analyses.background.vigilance import Selection, select
-from ied_rag.analyses.background.waves import standing_out
+from ied_rag.analyses.background.waves import one_sided_with_field
 from ied_rag.analyses.ied.findings import Event
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import WINDOW_SECONDS, Block, read_block
@@ -233,7 +233,7 @@ def _elsewhere(result: BackgroundResult) -> tuple[Elsewhere, ...]:
     for band in ("delta", "theta"):
         if getattr(result.measures, band).electrodes:
             continue
-        seen = standing_out(getattr(found, band), found.total, found.slow_spoiled, band, limits)[1]
+        seen = one_sided_with_field(getattr(found, band), found.slow_spoiled, band, limits)
         for side, electrodes in zip(SIDES, ON_SIDE, strict=True):
             own = seen & electrodes & waking[:, None]
             with_field = own.sum(axis=1) >= 2

@@ -63,6 +63,14 @@ def standing_out(
     return large & (power >= rule.share * total), large & one_sided
 
 
+def one_sided_with_field(power: Values, spoiled: Flags, band: str, limits: Thresholds) -> Flags:
+    """Segments × electrodes: waves that the other side lacks, and the neighbours that share a third of their size."""
+    seen = standing_out(power, power, spoiled, band, limits)[1]
+    source = np.stack([(power * seen)[:, near].max(axis=1) for near in NEIGHBOURS], axis=1)
+    raised = (power >= _PREDOMINANCE**2 * power[:, MIRROR]) & ~spoiled & ~spoiled[:, MIRROR]
+    return seen | raised & (source > 0) & (3**2 * power >= source)
+
+
 def find_waves(
     coefficients: Values, total: Values, spoiled: Flags, band: str, groups: Values, limits: Thresholds
 ) -> Waves:

@@ -130,6 +130,13 @@ def test_slow_waves_outside_the_best_segments_are_pointed_out():
     assert (other.band, other.side, other.onsets) == ("delta", "right", (20, 25, 30, 35, 40))
 
 
+def test_a_small_focus_outside_the_best_segments_needs_a_field():
+    def seen(where):
+        return [other.side for other in analysed(add(awake(120), where, 2, 45, (20, 45))).elsewhere]
+
+    assert seen(weights(T3=1, F7=0.4, T5=0.4)) == ["left"] and seen(weights(T3=1)) == []
+
+
 def without(names):
     return np.where(among(names), -1, 0).astype(np.int8)
 
