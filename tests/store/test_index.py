@@ -111,7 +111,7 @@ def test_a_moved_index_returns_text_exactly_and_opens_without_writing(tmp_path):
 
 def test_an_index_of_format_1_opens_for_ever(tmp_path):
     """Never write this folder again: it stands for the indexes that users hold."""
-    path = shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "old")
+    path = shutil.copytree(Path(__file__).parents[1] / "formats" / "version_1" / "index", tmp_path / "old")
     assert verify(path)["windows"] == 2
     with CaseIndex.open(path) as index:
         assert [case.report for case in index.cases] == list(REPORTS)

@@ -1,0 +1,63 @@
+"""Never write the files in version_1 again: they stand for what users hold. All come from simulated signals."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ied_rag.analyses.background.thresholds import load_thresholds
+from ied_rag.analyses.neonatal.model_file import load_model
+from ied_rag.analyses.neonatal.prediction import predict
+from ied_rag.analyses.seizure.model import SeizureModel
+from ied_rag.drafts.exports import FORMATS
+from ied_rag.encoders.seizure_inputs import network_inputs
+from ied_rag.recording.model import all_present
+from tests.review_service import Service
+
+STORED = Path(__file__).with_name("version_1")
+TIME = np.arange(1750) / 125
+CHIRPS = np.float32(np.arange(1, 20)[:, None] * np.sin(np.arange(3, 22)[:, None] * TIME * (3 + TIME / 9)))
+
+
+def test_a_data_folder_keeps_its_readers_reports_and_open_amendment(tmp_path):
+    (tmp_path / "data").mkdir()
+    shutil.copyfile(STORED / "service.sqlite", tmp_path / "data" / "service.sqlite")
+    signed = json.loads((STORED / "signed_report.json").read_text())
+    recording, exports = signed["id"], f"recordings/{signed['id']}/exports"
+    with Service(tmp_path, auth=("B", "for-this-test")) as service:
+        assert service.http.get(f"api/{exports}/json", auth=("B", "wrong")).status_code == 401
+        assert service.get(f"{exports}/json", version=1) == signed
+        for name in FORMATS:
+            assert service.http.get(f"api/{exports}/{name}", params={"version": 1}).raise_for_status().content
+        assert len(service.get(f"recordings/{recording}")["draft"]["ied"]["events"]) == 2
+        assert "amended" in [entry["action"] for entry in service.get("audit")["entries"]]
+        report = service.do(recording, "sign")["report"]
+    assert (report["version"], report["amendment"], report["patient"]) == (2, "Second look.", "007")
+    assert [event["decision"] for event in report["events"]] == ["accepted"] * 3
+    assert report["sections"]["history"] == "Simulated; 50 µV."
+
+
+def test_a_newborn_model_predicts_as_it_did():
+    found = predict(load_model(STORED / "newborn.json"), np.array([-0.5, 3]), 266).to_dict()
+    assert (found["brain_age_days"], found["conclusion"]) == (245.1, "severely abnormal")
+    assert [case["case"] for case in found["similar"]] == ["r11", "r59", "r53"]
+
+
+def test_a_seizure_model_scores_as_it_did():
+    scores = SeizureModel.open(STORED / "seizure").probabilities(CHIRPS, all_present())
+    assert scores == pytest.approx([0.3931, 0.4259], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("network", "shape", "size"),
+    [("convlstm", (2, 23, 62, 19), 1.4984), ("derivations", (2, 18, 1500), 8.648)],
+)
+def test_the_other_seizure_networks_get_the_input_that_they_learnt_from(network, shape, size):
+    values = network_inputs(network, CHIRPS, all_present())[0]
+    assert values.shape == shape and np.abs(values).mean() == pytest.approx(size, rel=1e-3)
+
+
+def test_every_threshold_keeps_its_name():
+    assert load_thresholds(STORED / "laboratory.toml").frequency.scores == [8.5, 8.0, 6.0]
