@@ -33,7 +33,8 @@ def test_a_data_folder_keeps_its_readers_reports_and_open_amendment(tmp_path):
             assert service.http.get(f"api/{exports}/{name}", params={"version": 1}).raise_for_status().content
         assert len(service.get(f"recordings/{recording}")["draft"]["ied"]["events"]) == 2
         assert "amended" in [entry["action"] for entry in service.get("audit")["entries"]]
-        report = service.do(recording, "sign")["report"]
+        service.do(recording, "sign")
+        report = service.get(f"{exports}/json")
     assert (report["version"], report["amendment"], report["patient"]) == (2, "Second look.", "007")
     assert [event["decision"] for event in report["events"]] == ["accepted"] * 3
     assert report["sections"]["history"] == "Simulated; 50 µV."
