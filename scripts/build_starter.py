@@ -25,7 +25,7 @@ from ied_rag.store.creation import new_index
 from ied_rag.store.index import CaseIndex
 from ied_rag.store.manifest import Calibration
 
-SEED, STEPS, LEARNING_RATE = 0, 7000, 5e-3
+SEED, STEPS, LEARNING_RATE = 0, 14_000, 5e-3
 CASES, K = 640, 25
 THRESHOLDS = (0.5, 0.6, 0.7, 0.8, 0.9)
 # Real EEG lies further from simulated cases than more simulation does, so this is below `build`'s.

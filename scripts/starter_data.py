@@ -18,7 +18,7 @@ from ied_rag.recording.model import Groups, Signal, all_present
 from ied_rag.recording.reader import open_recording
 from ied_rag.recording.windows import Block, Windowing, blocks
 
-TRAINING_FOLDS, CALIBRATION_FOLDS = ("0", "1"), ("2",)
+TRAINING_FOLDS, CALIBRATION_FOLDS = ("3", "4"), ("2",)
 REAL_SHARE = 0.42
 
 
@@ -42,7 +42,7 @@ def healthy_people(data: Path, folds: tuple[str, ...]) -> dict[str, Path]:
 
 
 def real_backgrounds(data: Path) -> list[list[Background]]:
-    """One list for each set."""
+    """One list for each set, the healthy people first."""
     healthy = [part for item in healthy_people(data, TRAINING_FOLDS).items() for part in _read(*item)]
     eyes = [part for file in sorted(data.glob("eyes/*.edf")) for part in _read(file.stem[:4], file)]
     # These baselines hold unlabelled spikes. Backwards and upside down, a spike is no longer epileptiform,
@@ -64,7 +64,8 @@ def _real_stretch(
     rng: np.random.Generator, sets: list[list[Background]], length: int
 ) -> tuple[Signal, Groups]:
     """There is under an hour of real signal, so it is also slowed, enlarged and blended with simulation."""
-    parts = sets[rng.choice(len(sets), p=(0.42, 0.23, 0.35))]
+    chosen = rng.choice(len(sets), p=(0.45, 0.2, 0.35))
+    parts = sets[chosen]
     part = parts[rng.integers(len(parts))]
     slowing = rng.uniform(1.2, 2.2) if rng.random() < 0.2 else 1.0
     taken = round(length / slowing)
@@ -73,6 +74,9 @@ def _real_stretch(
     if taken < length:
         signal = slowing * CubicSpline(np.linspace(0, 1, taken), signal, axis=1)(np.linspace(0, 1, length))
     signal = signal * np.exp(rng.uniform(-0.1, 0.6))
+    # Healthy EEG holds no discharge in any direction, and these are new waves to the encoder.
+    if chosen == 0 and rng.random() < 0.4:
+        signal = rng.choice((-1, 1)) * signal[:, :: rng.choice((-1, 1))]
     if rng.random() < 0.2:
         signal = signal + rng.uniform(0.3, 0.8) * simulation.background(rng, length).signal
     return (signal * (part.groups >= 0)[:, None]).astype(np.float32), part.groups

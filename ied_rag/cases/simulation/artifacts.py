@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from ied_rag.cases.simulation import discharges
 from ied_rag.cases.simulation.head import Floats, scattered, site
 from ied_rag.cases.simulation.waves import Canvas, Drawing, arches, either_sign, log_uniform
 from ied_rag.recording.electrodes import ELECTRODES, MIRROR, POSITIONS
@@ -130,6 +131,37 @@ def electrode_pop(canvas: Canvas) -> Drawing:
         rattle = canvas.bumps(0, times, log_uniform(rng, 0.03, 0.3), log_uniform(rng, 0.05, 0.8), 1)
         courses = rng.random() * courses + rattle * canvas.wander(1, log_uniform(rng, 8, 40))
     return Drawing(_one_electrode(rng), courses, times)
+
+
+def loose_contact(canvas: Canvas) -> Drawing:
+    """The very waveform of a discharge on one electrode, so that only the lack of a field gives it away."""
+    rng = canvas.rng
+    drawing = (discharges.spike if rng.random() < 0.7 else discharges.sharp_wave)(canvas)
+    course = drawing.courses[discharges.FOCUS] + rng.random() * drawing.courses[discharges.SLOW]
+    return Drawing(_one_electrode(rng), course[None], drawing.times, drawing.reach)
+
+
+def jolt(canvas: Canvas) -> Drawing:
+    """A knock on the leads: up to millivolts, as steep as a spike, and of any sign on each electrode."""
+    rng = canvas.rng
+    times = canvas.moments(int(rng.integers(1, 4)), 0.3)
+    ringing = canvas.bumps(0, times, log_uniform(rng, 0.01, 0.15), log_uniform(rng, 0.03, 0.3), 1)
+    settling = canvas.bumps(0, times + 0.1, rng.uniform(0.03, 0.2), rng.uniform(0.15, 0.7), rng.random())
+    courses = np.concatenate([ringing * canvas.wander(3, log_uniform(rng, 12, 70)), settling])
+    fields = rng.standard_normal((_COUNT, 4)) * _uneven(rng, np.ones(_COUNT), rng.uniform(0.3, 2))
+    return Drawing(fields, courses, times, 0.2)
+
+
+def grimace(canvas: Canvas) -> Drawing:
+    """A twitch that also moves the skin or the eyelids, and so mimics polyspike-and-wave."""
+    rng = canvas.rng
+    times = canvas.moments(int(rng.integers(1, 5)), 0.5)
+    width, weights = log_uniform(rng, 0.04, 0.2), muscle_weights(rng)
+    fields, courses = _interference(canvas, weights, canvas.bumps(0, times, width, width, 1, 3)[0])
+    moved = _eyelids(rng) if rng.random() < 0.5 else either_sign(rng) * _uneven(rng, weights, 0.5)
+    wave = canvas.bumps(0, times + width * rng.uniform(0, 2.5), rng.uniform(0.05, 0.12), 0.16, 1)
+    moved *= rng.uniform(0.5, 3) / np.abs(moved).max()
+    return Drawing(np.c_[fields, moved], np.concatenate([courses, wave]), times, 0.3)
 
 
 def movement(canvas: Canvas) -> Drawing:

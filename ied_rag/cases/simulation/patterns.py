@@ -44,8 +44,11 @@ _RECIPES = {
     "motor_unit": _Recipe(artifacts.motor_unit, 0, (0.8, 4), 120),
     "chewing": _Recipe(artifacts.chewing, 0, (1.5, 10), 400, True),
     "electrode_pop": _Recipe(artifacts.electrode_pop, 0, (1.2, 12), 600),
+    "loose_contact": _Recipe(artifacts.loose_contact, 0, (1.2, 7), 400),
+    "jolt": _Recipe(artifacts.jolt, 0, (5, 120), 5000),
+    "grimace": _Recipe(artifacts.grimace, 0, (1.5, 12), 500),
     "movement": _Recipe(artifacts.movement, 0, (1.5, 15), 800),
-    "ecg": _Recipe(artifacts.ecg, 0, (0.6, 2.2), 50, True),
+    "ecg": _Recipe(artifacts.ecg, 0, (0.6, 2.8), 65, True),
     "pulse": _Recipe(artifacts.pulse, 0, (0.8, 3), 100, True),
     "vertex_wave": _Recipe(variants.vertex_wave, 0, (1.1, 4), 220),
     "k_complex": _Recipe(variants.k_complex, 0, (1.5, 5), 300),
@@ -72,6 +75,8 @@ _SLOPE_LAG = 3
 _QUIETEST = 2.5
 #: A side is named only if the other one has at most this share of the maximum; generalized needs more.
 _OTHER_SIDE = 0.75
+#: A focal discharge shows on a second electrode with at least this share of its maximum.
+_LEAST_FIELD = 0.25
 _ATTEMPTS = 100
 #: In µV, peak to peak. However quiet the background, readers do not call a smaller transient a discharge.
 _SMALLEST_FOCAL, _SMALLEST_GENERALIZED = 38.0, 55.0
@@ -172,10 +177,17 @@ def _is_true_to_its_name(sizes: Floats, row: int, pattern: str, focal: bool) -> 
     if not focal:
         generalized = PATTERNS[pattern] or pattern == "grda"
         return not generalized or bool(sizes[MIRROR[row]] >= _OTHER_SIDE * sizes[row])
+    if PATTERNS[pattern] and not _has_a_field(sizes):
+        return False
     if MIRROR[row] == row:
         return pattern not in CONTINUOUS
     other_side = [side_of(name) == side_of(ELECTRODES[MIRROR[row]]) for name in ELECTRODES]
     return bool(sizes[other_side].max() <= _OTHER_SIDE * sizes[row])
+
+
+def _has_a_field(sizes: Floats) -> bool:
+    second, first = np.sort(sizes - np.median(sizes))[-2:]
+    return bool(second >= _LEAST_FIELD * first)
 
 
 def _salience(shapes: Floats, around: Floats, times: Floats, *, sharp: bool) -> float:

@@ -17,9 +17,9 @@ from ied_rag.recording.filters import RATE
 from ied_rag.recording.model import Signal, all_present
 
 _MIX: dict[str, float] = dict.fromkeys(PATTERNS, 1.2) | {
-    "spike": 13, "sharp_wave": 12, "spike_wave": 8, "polyspike": 4, "lpd": 7.5, "gpd": 5.5,
+    "spike": 15, "sharp_wave": 14, "spike_wave": 9, "polyspike": 4, "lpd": 7.5, "gpd": 5.5,
     "lrda": 4, "grda": 4, "focal_slowing": 2, "none": 8, "rhythmic_burst": 2,
-    "wicket": 2.5, "sharp_alpha": 2.5, "electrode_pop": 2,
+    "wicket": 2.5, "sharp_alpha": 2.5, "electrode_pop": 1.5, "loose_contact": 3, "jolt": 0.7, "ecg": 1.5,
 }  # fmt: skip
 
 _ILL: dict[str, float] = {
@@ -52,8 +52,10 @@ _ANY_TIME: dict[str, float] = {
     "muscle": 3,
     "motor_unit": 1.5,
     "electrode_pop": 1.5,
+    "loose_contact": 0.7,
+    "grimace": 0.5,
     "movement": 1,
-    "ecg": 1.5,
+    "ecg": 2,
     "pulse": 0.5,
     "rhythmic_burst": 1.5,
     "slow_transient": 1,
