@@ -8,7 +8,7 @@ from ied_rag.recording.filters import RATE
 def with_seizures(seed, seconds, spans=(), growth=6):
     """A waking background, and over each span a left temporal rhythm that slows from 6 Hz to 3 Hz.
 
-    All of the EEG grows with it, as in a seizure that has spread: the shipped model misses most bare rhythms.
+    All of the EEG grows with it, as in a seizure that has spread.
     """
     signal = simulation.background(np.random.default_rng(seed), seconds * RATE, "awake").signal
     field = np.exp(-np.sum((POSITIONS - POSITIONS[ROW["T3"]]) ** 2, axis=1) / 0.8)

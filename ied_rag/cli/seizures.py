@@ -56,8 +56,8 @@ def _add_recipe(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("training")
     group.add_argument(
         "--network",
-        choices=("bands", "convlstm", "derivations"),
-        help="default: convlstm, the paper's",
+        choices=("both", "bands", "convlstm", "derivations"),
+        help="default: both, the mean of bands and the paper's convlstm",
     )
     group.add_argument(
         "--ica", action="store_const", const=True, help="remove eye components, now and in every scan"

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
+from ied_rag.recording.electrodes import ELECTRODES
 from ied_rag.recording.filters import RATE
 from ied_rag.recording.model import Groups, Signal
 from ied_rag.recording.montages import bipolar, interpolated
@@ -22,6 +23,9 @@ BAND_COUNT = len(BAND_EDGES) - 1
 #: The first `BAND_COUNT` are each band's sustained power.
 BAND_FEATURES = 4 * BAND_COUNT + len(_RHYTHM_RANGES) + 2
 _BAND_FRAME = 2 * RATE
+#: The network "both" averages these. The first goes by a broad rise in power, the second also by a focal rhythm.
+BOTH = ("convlstm", "bands")
+SPECTROGRAM_SHAPE = (2 * SECONDS - 1, RATE // 2, len(ELECTRODES))
 
 Floats = NDArray[np.float32]
 #: For each window: the network's input, and 1 for each of its channels that exists.
@@ -30,11 +34,14 @@ Inputs = tuple[Floats, Floats]
 
 def network_inputs(network: str, signal: Signal, groups: Groups) -> Inputs:
     """`signal` is the 19 electrodes; window i starts at sample i × stride."""
+    if network == "both":
+        (spectrogram, _), (bands, present) = (network_inputs(part, signal, groups) for part in BOTH)
+        return np.concatenate([part.reshape(len(part), -1) for part in (spectrogram, bands)], axis=1), present
     if network == "convlstm":
         channels, exists = interpolated(signal, groups), np.ones(len(signal), bool)
     else:
         channels, exists = bipolar(signal, groups, bridge=True)
-    values = np.ascontiguousarray(FRONT_ENDS[network](channels), np.float32)
+    values = np.ascontiguousarray(_FRONT_ENDS[network](channels), np.float32)
     return values, np.tile(exists.astype(np.float32), (len(values), 1))
 
 
@@ -92,8 +99,9 @@ def _band_weights() -> Floats:
     return ((hertz >= edges[:-1]) & (hertz < edges[1:])).astype(np.float32)
 
 
-FRONT_ENDS: dict[str, Callable[[Signal], Floats]] = {
+_FRONT_ENDS: dict[str, Callable[[Signal], Floats]] = {
     "bands": _band_power,
     "convlstm": _spectrogram,
     "derivations": _windows,
 }
+NETWORK_NAMES = ("both", *_FRONT_ENDS)

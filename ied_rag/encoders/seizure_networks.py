@@ -1,5 +1,6 @@
 """The seizure networks. Each takes a batch of `seizure_inputs.network_inputs`, and gives a logit a window."""
 
+import math
 from dataclasses import replace
 
 import torch
@@ -8,8 +9,9 @@ from torch.nn import functional
 
 from ied_rag.encoders.derivation_tower import DerivationTower
 from ied_rag.encoders.presets import PRESETS
-from ied_rag.encoders.seizure_inputs import BAND_COUNT, BAND_FEATURES, WINDOWING
+from ied_rag.encoders.seizure_inputs import BAND_COUNT, BAND_FEATURES, SPECTROGRAM_SHAPE, WINDOWING
 from ied_rag.recording.electrodes import ELECTRODES
+from ied_rag.recording.montages import LONGITUDINAL
 
 
 class _ConvLstmBlock(nn.Module):
@@ -98,6 +100,20 @@ class BandNetwork(nn.Module):
         above_the_rest = power - ((power * exists).sum(1) / count)[:, None]
         features = self.derivation(torch.cat([values, above_the_rest], 2)) * exists
         return self.head(torch.cat([features.amax(1), features.sum(1) / count], 1))[:, 0]
+
+
+class Both(nn.Module):
+    """The mean logit of two networks that were trained apart."""
+
+    def __init__(self, convlstm: nn.Module, bands: nn.Module) -> None:
+        super().__init__()
+        self.convlstm, self.bands = convlstm, bands
+
+    def forward(self, values: Tensor, exists: Tensor) -> Tensor:
+        size = math.prod(SPECTROGRAM_SHAPE)
+        spectrogram = values[:, :size].reshape(-1, *SPECTROGRAM_SHAPE)
+        bands = values[:, size:].reshape(-1, len(LONGITUDINAL), BAND_FEATURES)
+        return (self.convlstm(spectrogram, exists) + self.bands(bands, exists)) / 2
 
 
 class Committee(nn.Module):

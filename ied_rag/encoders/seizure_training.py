@@ -6,6 +6,7 @@ import math
 import warnings
 from collections import deque
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import torch
 from torch import Tensor, nn
 
 from ied_rag.encoders.seizure_inputs import WINDOWING, Inputs, network_inputs
-from ied_rag.encoders.seizure_networks import NETWORKS, Committee
+from ied_rag.encoders.seizure_networks import NETWORKS, Both, Committee
 from ied_rag.encoders.seizure_sampling import Piece, WindowSampler
 from ied_rag.errors import IedRagError
 from ied_rag.progress import progress_bar
@@ -91,6 +92,11 @@ def train_committee(
     progress: bool = False,
 ) -> list[nn.Module]:
     """A member for each set of patients in `held_out`. They share their batches."""
+    if network == "both":
+        train = partial(train_committee, pieces=pieces, held_out=held_out, seed=seed, progress=progress)
+        # The small network needs more steps, and they cost a sixth as much.
+        pairs = zip(train("convlstm", steps=steps), train("bands", steps=2 * steps), strict=True)
+        return [Both(*pair).eval() for pair in pairs]
     torch.manual_seed(seed)
     torch.set_flush_denormal(True)
     members = [_Member(network, pieces, patients, steps) for patients in held_out]

@@ -53,7 +53,11 @@ def test_a_seizure_model_scores_as_it_did():
 
 @pytest.mark.parametrize(
     ("network", "shape", "size"),
-    [("convlstm", (2, 23, 62, 19), 1.4984), ("derivations", (2, 18, 1500), 8.648)],
+    [
+        ("convlstm", (2, 23, 62, 19), 1.4984),
+        ("derivations", (2, 18, 1500), 8.648),
+        ("both", (2, 28336), 1.5135),
+    ],
 )
 def test_the_other_seizure_networks_get_the_input_that_they_learnt_from(network, shape, size):
     values = network_inputs(network, CHIRPS, all_present())[0]

@@ -32,7 +32,7 @@ _OVERHANG_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Recipe:
-    network: str = "convlstm"
+    network: str = "both"
     ica: bool = False
     #: None: by the minutes of seizures.
     steps: int | None = None

@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ied_rag.encoders.seizure_inputs import FRONT_ENDS, Floats, network_inputs
+from ied_rag.encoders.seizure_inputs import NETWORK_NAMES, Floats, network_inputs
 from ied_rag.errors import IedRagError, one_line
 from ied_rag.recording.model import Groups, Signal
 from ied_rag.resources import shipped
@@ -72,7 +72,7 @@ class SeizureModel:
             found = Description(**stored["model"] | {"patients": tuple(stored["model"]["patients"])})
             if hashlib.sha256(graph).hexdigest() != stored["sha256"]:
                 raise ValueError(f"{NETWORK_FILE} has changed")
-            if found.network not in FRONT_ENDS or not 0 < found.threshold <= 1 or not found.origin:
+            if found.network not in NETWORK_NAMES or not 0 < found.threshold <= 1 or not found.origin:
                 raise ValueError("its description is not possible")
             return cls(found, graph)
         except IedRagError:

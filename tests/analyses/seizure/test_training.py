@@ -7,8 +7,8 @@ import torch
 from ied_rag.analyses.seizure.build import deal
 from ied_rag.analyses.seizure.model import SeizureModel
 from ied_rag.encoders import seizure_training as training
-from ied_rag.encoders.seizure_inputs import network_inputs
-from ied_rag.encoders.seizure_networks import NETWORKS
+from ied_rag.encoders.seizure_inputs import BOTH, NETWORK_NAMES, network_inputs
+from ied_rag.encoders.seizure_networks import NETWORKS, Both
 from ied_rag.encoders.seizure_sampling import Piece, WindowSampler
 from ied_rag.recording.electrodes import ROW
 from ied_rag.recording.filters import RATE
@@ -18,10 +18,11 @@ from tests.seizure_scenes import with_seizures
 NO_OCCIPITALS = np.where(np.arange(19) >= ROW["O1"], -1, 0).astype(np.int8)
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", NETWORK_NAMES)
 def test_the_exported_network_scores_a_block_as_training_scores_its_windows(network):
     torch.manual_seed(0)
-    member, signal = NETWORKS[network]().eval(), with_seizures(0, 16, [(11, 16)])
+    member = Both(*(NETWORKS[part]() for part in BOTH)) if network == "both" else NETWORKS[network]()
+    member, signal = member.eval(), with_seizures(0, 16, [(11, 16)])
     graph = training.exported([member], network_inputs(network, signal[:, : 12 * RATE], all_present()))
     model = SeizureModel(replace(SeizureModel.open().description, network=network), graph)
     singly = [
