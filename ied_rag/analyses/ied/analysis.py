@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ied_rag.analyses.ied.events import Detection, EvenSample, EventMerger
+from ied_rag.analyses.ied.events import Detection, EvenSample, EventMerger, split_by_side
 from ied_rag.analyses.ied.findings import Event, IedResult, Suggestion
 from ied_rag.analyses.ied.llama import LlamaSelector
 from ied_rag.analyses.ied.measurement import Measurement, measure_discharges, measure_rhythmic_delta
@@ -67,8 +67,8 @@ def analyse(
         onsets.append(votes.onsets)
         scores.append(votes.scores)
         sample.add(votes)
-        events += map(analysis.event, merger.add(votes))
-    events += map(analysis.event, merger.finish())
+        events += (event for found in merger.add(votes) for event in analysis.events(found))
+    events += (event for found in merger.finish() for event in analysis.events(found))
     if sample.windows is None:
         reasons = ", ".join(sorted({stretch.reason for stretch in skipped})) or "nothing in that stretch"
         raise IedRagError(
@@ -137,12 +137,23 @@ class _Analysis:
                     )
                     bar.update(round(item.onsets[-1] - begin) - bar.n)
 
-    def event(self, detection: Detection) -> Event:
+    def events(self, detection: Detection) -> list[Event]:
+        """One, unless a long one changes sides: its best window would then hide the second focus."""
+        parts = split_by_side(detection, lambda onset: self._measured(onset).side)
+        return [self._event(part, whole=len(parts) == 1) for part in parts]
+
+    def _measured(self, onset: float) -> Measurement:
+        return measure_discharges(self._around(onset), (onset, onset + WINDOW_SECONDS))
+
+    def _event(self, detection: Detection, *, whole: bool) -> Event:
         windows = detection.windows
         onset = float(windows.onsets[0])
         within = max(onset - 1, detection.onset), min(onset + WINDOW_SECONDS + 1, detection.end)
         lone = self._shared_by_all_windows(detection)
-        measured = measure_discharges(self._around(onset), lone or within, lone=lone is not None)
+        if whole:
+            measured = measure_discharges(self._around(onset), lone or within, lone=lone is not None)
+        else:
+            measured = self._measured(onset)
         suggestion = self._suggestion(windows, 0, 1, measured)
         without, with_discharges = (self._best_similarity(windows, label) for label in (0, 1))
         return Event(

@@ -21,6 +21,8 @@ RHYTHM_LIMITS = (0.2, 0.1)
 #: A generalized pattern reaches this share of its maximum in half the lateral derivations.
 WIDESPREAD = 0.2
 _LEAST_PAIRS = 3
+#: Of the largest lateral derivation, the share that one with a partner must reach.
+_COMPARED = 0.8
 
 _ELECTRODE_SIGNS = np.array([{"left": 1, "right": -1, "midline": 0}[side_of(name)] for name in ELECTRODES])
 _ENDS = np.array([[ROW[front], ROW[back]] for front, back in LONGITUDINAL])
@@ -73,13 +75,17 @@ def place_of(
 
     if abs(asymmetries.mean()) >= one_sided and (sign * asymmetries).min() >= one_sided / 2:
         contrary = np.mean(sign * each < -symmetric) > (0.2 if alike else 0)
-        if not contrary and _DERIVATION_SIGNS[np.argmax(derivations)] != -sign:
+        # On the midline, the larger neighbour is often only the better contact.
+        midline = electrode is not None and _ELECTRODE_SIGNS[top] == 0
+        if not contrary and not midline and _DERIVATION_SIGNS[np.argmax(derivations)] != -sign:
             return Place(
                 "left" if sign > 0 else "right", electrode if _ELECTRODE_SIGNS[top] != -sign else None
             )
     elif abs(asymmetries.mean()) < symmetric and np.median(np.abs(each)) < one_sided:
         lateral = pooled(views[0][0])[signs != 0]
-        if np.median(lateral) > WIDESPREAD * derivations.max():
+        # The focus may be among the electrodes that were left out for want of a partner.
+        compared = paired[top] >= 0 and lateral.max() >= _COMPARED * derivations[_DERIVATION_SIGNS != 0].max()
+        if compared and np.median(lateral) > WIDESPREAD * derivations.max():
             return Place("generalized")
     # To name a lateral electrode would be to name a side.
     return Place(None, electrode if _ELECTRODE_SIGNS[top] == 0 else None)

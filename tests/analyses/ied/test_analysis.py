@@ -36,6 +36,15 @@ def test_each_event_covers_its_discharges_and_names_their_side(index):
         assert {reference.case.label for reference in event.evidence} == {1}
 
 
+def test_a_long_event_is_split_where_it_changes_sides(index):
+    signal = with_train(with_train(noise(120), 10, "T3", 40), 50, "T4", 60)
+    left, right = sorted(analyse(from_array(signal, 125), index).events, key=lambda event: event.onset)
+    assert [(e.report, e.measurement.side) for e in (left, right)] == [(LEFT, "left"), (RIGHT, "right")]
+    assert left.onset + left.duration == pytest.approx(right.onset) and abs(right.onset - 50) < 8
+    assert left.onset <= 10 and right.onset + right.duration >= 110
+    assert len(analyse(from_array(with_train(noise(120), 10, "T3", 100), 125), index).events) == 1
+
+
 @pytest.mark.parametrize("seconds", [5, 60])
 def test_without_an_event_the_precedents_have_no_discharges(index, seconds):
     result = analyse(from_array(noise(seconds), 125), index)

@@ -35,6 +35,16 @@ def measured(signal, montage=referential):
     return measure_discharges(montage(signal), (102, 108))
 
 
+def test_a_focus_without_a_twin_is_not_called_generalized():
+    signal = with_spikes(with_spikes(noise(10), [5], None, 60), [5], "T3", 120)
+    assert measured(signal, without("F8", "T4", "T6")).side != "generalized"
+
+
+def test_a_midline_maximum_has_no_side():
+    found = measured(with_spikes(with_spikes(noise(10), [5], "Cz", 300), [5], "C3", 90))
+    assert (found.side, found.electrode) == (None, "Cz")
+
+
 montages = pytest.mark.parametrize(
     "montage", [referential, against_an_active_reference, bipolar_only, without("O1", "O2", "F4", "Pz")]
 )
