@@ -34,6 +34,7 @@ _ACTIVE_REFERENCE = (
     "The file's reference picks up one-sided slow waves, and would show them in the wrong place: measured "
     "against the median of the electrodes, which understates widespread waves."
 )
+_BESIDE_DISCHARGES = "The slow waves were measured beside events of the scan, and may be part of them."
 SPIKE_MEASURE = (
     "Each flank is measured between its foot and the peak, against the median of the electrodes. The section on "
     "discharges gives another measure: peak to peak, in the largest longitudinal bipolar derivation."
@@ -57,7 +58,8 @@ def impression(result: BackgroundResult) -> str:
     if not result.scored.findings:
         return "Background activity, considered alone: within normal limits."
     grade = ABNORMAL[result.grade_without_discharges] + _conditions(result, False)
-    return f"Background activity: {grade} because of {'; '.join(map(described, result.scored.findings))}."
+    caveat = f" {_BESIDE_DISCHARGES}" * bool(result.slow_beside_discharges)
+    return f"Background activity: {grade} because of {'; '.join(map(described, result.scored.findings))}.{caveat}"
 
 
 def _conditions(result: BackgroundResult, discharges: bool) -> str:
@@ -154,6 +156,7 @@ def remarks(result: BackgroundResult) -> list[str]:
             )
     if any(f.item == "alpha" and f.maximum in ("C3", "Cz", "C4") for f in result.findings):
         sentences.append("The central alpha activity may be a mu rhythm, which is normal.")
+    sentences += [_BESIDE_DISCHARGES] * bool(result.slow_beside_discharges)
     sentences += result.scored.allowances
     for item, why in result.scored.doubts:
         if item.endswith("_asymmetry"):
@@ -238,6 +241,8 @@ def hyperventilation(run: Hyperventilation, *, discharges: bool) -> list[str]:
         sentences.append("No build-up of slow waves.")
     else:
         side = f"larger on the {run.larger_side}" if run.larger_side else "without clear asymmetry"
+        if run.disputed:
+            side = "of uncertain side: it is one-sided against the reference alone, which may be at fault"
         sentences.append(
             f"Build-up of slow waves to {run.slow_ratio:.1f} times their resting amplitude, {side}."
         )

@@ -11,7 +11,7 @@ import numpy as np
 from ied_rag.errors import IedRagError, one_line
 from ied_rag.recording import probes, units
 from ied_rag.recording.derivations import Solution, Sum, solve
-from ied_rag.recording.electrodes import ELECTRODES, MIN_ELECTRODES, NEWBORN, ROW
+from ied_rag.recording.electrodes import ELECTRODES, MIN_ELECTRODES, NEWBORN, ROW, side_of
 from ied_rag.recording.labels import ECG, PHOTIC, Derivation, apply_map, identify, is_eog
 from ied_rag.recording.model import Recording, Segment, Signal
 from ied_rag.recording.montages import LONGITUDINAL
@@ -133,6 +133,17 @@ def assemble(
         annotations=source.annotations,
         started=source.started,
         auxiliary=auxiliary,
+        crossed_ear=_crossed_ear(solution),
+    )
+
+
+def _crossed_ear(solution: Solution) -> bool:
+    return any(
+        solution.sums.get(ear) == {} and solution.group_of[ear] == solution.group_of.get(name)
+        for ears, other_side in zip(_EARS.values(), ("right", "left"), strict=True)
+        for ear in ears
+        for name in ELECTRODES
+        if side_of(name) == other_side
     )
 
 

@@ -54,6 +54,8 @@ class Recording:
     started: datetime | None = None
     #: Those of "ECG", "A1", "A2", "photic" and a newborn's "EOG" that exist: (start, stop) to samples at `sfreq`.
     auxiliary: Mapping[str, Callable[[int, int], Signal]] = field(default_factory=dict)
+    #: Whether the labels say that electrodes were recorded against the ear of the other side, as with a single ear.
+    crossed_ear: bool = False
 
     @property
     def duration(self) -> float:

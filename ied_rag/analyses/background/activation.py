@@ -30,6 +30,8 @@ from ied_rag.recording.windows import WINDOW_SECONDS, Block, Windowing, blocks
 #: Below this rate each flash has a response of its own, which shows in the rate's harmonics.
 DRIVING_FROM_HZ = 4.0
 _HIGHEST_HZ, _SHORTEST_TRAIN, _MOST_TRAINS = 45.0, 3.0, 100
+#: How much more the bipolar chains of a side must grow, for a build-up to be called larger there.
+_BORNE_OUT = 1.25
 _RUN = 3  # segments
 _CENTRAL = rows("C3 C4")
 
@@ -68,6 +70,8 @@ class Hyperventilation:
     prolonged: bool = False
     rhythm_ratio: float | None = None
     rhythm_hz: float | None = None
+    #: One side seems larger against the reference, and not in the bipolar chains.
+    disputed: bool = False
 
 
 def photic_response(
@@ -182,7 +186,12 @@ def hyperventilation_response(
     if not result.build_up:
         return result
     if 100 * abs(left - right) / ratio >= rule.asymmetry_percent:
-        result = replace(result, larger_side="left" if left > right else "right")
+        chains = np.sqrt(np.median(found.chains[late], 0) / (np.median(found.chains[rest.waking], 0) + TINY))
+        larger, smaller = chains if left > right else chains[::-1]
+        if larger >= _BORNE_OUT * smaller:
+            result = replace(result, larger_side="left" if left > right else "right")
+        else:
+            result = replace(result, disputed=True)
     after = np.flatnonzero((found.onsets >= span.end - WINDOW_SECONDS / 2) & usable)
     if span.end_assumed or len(after) < _RUN:
         return result

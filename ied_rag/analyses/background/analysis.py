@@ -28,6 +28,7 @@ from ied_rag.analyses.background.spectra import (
     SIDES,
     Flags,
     Values,
+    amplitude,
     named,
     power_of,
     transform,
@@ -41,6 +42,9 @@ from ied_rag.analyses.background.waves import one_sided_with_field
 from ied_rag.analyses.ied.findings import Event
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import WINDOW_SECONDS, Block, read_block
+
+#: The power of waves that come and go, over that of their electrode in the best segments.
+_INTERMITTENT = 2.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,9 @@ class BackgroundResult:
     reference: Reference
     survey: Survey
     selection: Selection
+    #: Segments of an activation procedure, and segments with discharges.
+    activated: Flags
+    discharging: Flags
     #: The signal of the best segments.
     best: tuple[Block, ...]
     #: Why there is no grade.
@@ -92,6 +99,12 @@ class BackgroundResult:
     @property
     def grade_without_discharges(self) -> Grade:
         return "indeterminate" if self.reason else grade_of(self.scored.findings, self.limits)
+
+    @property
+    def slow_beside_discharges(self) -> bool:
+        """Whether slow waves were scored in segments whose discharges have slow waves of their own."""
+        slow = any(finding.item in ("theta", "delta") for finding in self.scored.findings)
+        return slow and self.discharging[self.selection.best].sum() >= self.limits.waves.least_segments
 
     @property
     def pdr_hz(self) -> float | None:
@@ -130,6 +143,8 @@ def analyse_background(
         found.reference,
         found,
         chosen,
+        found.overlapping(activated),
+        found.overlapping(discharging),
         best,
         discharges=None if events is None else discharge_findings(events, spikes, seconds, unpaired, limits),
         spikes=spikes,
@@ -214,15 +229,28 @@ def _scored(result: BackgroundResult, recording: Recording, age: float | None) -
             reason="no posterior dominant rhythm was seen, without the diffuse slow waves that would make this "
             "pathological; open eyes, attention, drowsiness, a low-voltage variant and suppression all look so",
         )
-    if not scored.findings and result.elsewhere:
-        other = result.elsewhere[0]
-        return replace(
-            result,
-            reason=f"the best segments are normal, but others hold {other.band} waves on the {other.side}",
-        )
+    if not scored.findings and (reason := _against_normal(result)):
+        return replace(result, reason=reason)
     if not scored.findings and not result.survey.present[OCCIPITAL].all():
         return replace(result, reason="one occipital electrode is missing, so the sides cannot be compared")
     return result
+
+
+def _against_normal(result: BackgroundResult) -> str | None:
+    found, limits = result.survey, result.limits
+    for other in result.elsewhere:
+        if len(other.onsets) >= 2 * limits.waves.least_segments:
+            return f"the best segments are normal, but others may hold {other.band} waves on the {other.side}"
+    awake = ~result.selection.drowsy & ~result.activated
+    usual = np.median(found.between_sides[result.selection.best])
+    apart = awake & (found.between_sides >= limits.waves.over_other_side * usual)
+    apart &= amplitude(found.between_sides, limits) >= limits.artifacts.ear_uv
+    if apart.sum() >= max(2 * limits.waves.least_segments, limits.waves.elsewhere_share * awake.sum()):
+        return (
+            f"the best segments are normal, but in {apart.sum()} others delta waves set the hemispheres apart, "
+            "as slowing of one side or a faulty ear electrode does"
+        )
+    return None
 
 
 def _elsewhere(result: BackgroundResult) -> tuple[Elsewhere, ...]:
@@ -233,7 +261,10 @@ def _elsewhere(result: BackgroundResult) -> tuple[Elsewhere, ...]:
     for band in ("delta", "theta"):
         if getattr(result.measures, band).electrodes:
             continue
-        seen = one_sided_with_field(getattr(found, band), found.slow_spoiled, band, limits)
+        power = getattr(found, band)
+        seen = one_sided_with_field(power, found.slow_spoiled, band, limits)
+        # Beside an attenuated hemisphere, the healthy one always has the more.
+        seen &= power >= _INTERMITTENT * np.median(power[result.selection.best], axis=0)
         for side, electrodes in zip(SIDES, ON_SIDE, strict=True):
             own = seen & electrodes & waking[:, None]
             with_field = own.sum(axis=1) >= 2

@@ -15,7 +15,7 @@ class _Region(NamedTuple):
 
 
 #: Active electrodes off the midline.
-DIFFUSE = 12
+DIFFUSE, HEMISPHERE = 12, 6
 _FRONT = "Fp1 Fp2 F7 F3 Fz F4 F8"
 _REGIONS = (
     _Region(6, _FRONT, "C3 Cz C4 T3 T4", "anteriorly"),
@@ -45,7 +45,7 @@ def distribution(
     left, right = (sum(side_of(name) == side for name in active) for side in ("left", "right"))
     if left + right >= DIFFUSE:
         return f"diffusely, more on the {larger_side} hemisphere" if larger_side else "diffusely"
-    if max(left, right) >= 6 and abs(left - right) >= 3:
+    if max(left, right) >= HEMISPHERE and abs(left - right) >= 3:
         return f"more on the {'left' if left > right else 'right'} hemisphere"
 
     def covered(region: _Region) -> set[str]:

@@ -13,7 +13,8 @@ from ied_rag.recording.windows import CHUNK_SECONDS
 
 _FLASH_HZ = (0.5, 60.0)
 _TRAIN_SECONDS, _LONGEST_TRAIN, _LEAST_FLASHES = 10.0, 60.0, 5
-_LONGEST_BREATHING = 360.0
+_LONGEST_BREATHING, _TIMER_SLACK = 360.0, 5.0
+_FASTEST_HEART_HZ = 3.0
 #: A note this long after a procedure is still a comment on it.
 _COMMENT_SECONDS = 300.0
 
@@ -41,16 +42,23 @@ def hyperventilations(recording: Recording, limits: Thresholds) -> list[Span]:
         later = [n for n in notes if 0 < n.onset - note.onset <= _LONGEST_BREATHING]
         ends = [n for n in later if n.kind == "end"]
         during = [n for n in later if not ends or n.onset < ends[0].onset]
+        timers = [n for n in during if n.kind == "during"]
+        # "HV 3 min" may be a plan. It is a timer if the next one counts from the same moment.
+        counting = (
+            timers and abs(timers[0].onset - timers[0].elapsed - note.onset + note.elapsed) <= _TIMER_SLACK
+        )
+        onset = max(0.0, note.onset - note.elapsed) if counting else note.onset
         if note.duration >= 30:
             spans.append(Span(note.onset, note.onset + note.duration))
-        elif note.kind == "during" and any(n.kind in ("start", "not done") for n in during):
+        elif note.kind == "during" and during and during[0].kind in ("start", "not done"):
             continue  # It only announced the procedure.
         elif ends:
-            spans.append(Span(note.onset, ends[0].onset - ends[0].since_end))
+            spans.append(Span(onset, ends[0].onset - ends[0].elapsed))
+        elif stopped := [n.onset for n in during if n.kind == "not done"]:
+            spans.append(Span(onset, stopped[0]))
         else:
-            timers = [n.onset for n in later if n.kind == "during"]
-            end = max([note.onset + limits.hyperventilation.assumed_seconds, *timers])
-            spans.append(Span(note.onset, min(end, recording.duration), end_assumed=True))
+            end = max([onset + limits.hyperventilation.assumed_seconds, *(n.onset for n in timers)])
+            spans.append(Span(onset, min(end, recording.duration), end_assumed=True))
     return [span for span in spans if span.end > span.onset]
 
 
@@ -99,8 +107,12 @@ def _pulse_trains(recording: Recording) -> Iterator[Span]:
             continue
         seconds = float(flashes[last] - flashes[first])
         hertz = (last - first) / seconds
+        # An idle input may pick up the ECG, whose beats go on at nearly that rate.
+        beside = [gaps[place] * hertz for place in (first - 1, last) if 0 <= place < len(gaps)]
+        heartbeat = hertz < _FASTEST_HEART_HZ and any(0.75 < ratio < 1.33 for ratio in beside)
         if (
-            last - first + 1 >= _LEAST_FLASHES
+            not heartbeat
+            and last - first + 1 >= _LEAST_FLASHES
             and 2 <= seconds <= _LONGEST_TRAIN
             and _FLASH_HZ[0] <= hertz <= _FLASH_HZ[1] + 1
         ):

@@ -31,7 +31,8 @@ def choose_reference(recording: Recording) -> Reference:
         ]
         sizes = np.median([signal.std(axis=1) for signal in centred], axis=0)
         return "ears" if sizes[-2:].max() <= _LOOSE_EAR * np.median(sizes[:-2]) else "median"
-    if (np.count_nonzero(recording.mixing[present], axis=1) != 1).any():
+    # One hemisphere's waves reach its ear, and against that ear they show on the other hemisphere.
+    if recording.crossed_ear or (np.count_nonzero(recording.mixing[present], axis=1) != 1).any():
         return "median"
     # Electrodes are quiet near the reference: the temporal ones if it is an ear, the upper ones if not.
     sizes = np.where(present, np.median([probe.signal.std(axis=1) for probe in probes], axis=0), np.inf)

@@ -129,6 +129,8 @@ def _place(waves: Waves) -> str:
 
 
 def _side_of_waves(waves: Waves, place: str) -> str | None:
+    if waves.opposed:
+        return waves.bipolar_side
     sides = {side_of(name) for name in waves.electrodes} - {"midline"}
     return (
         sides.pop() if len(sides) == 1 else next((side for side in ("left", "right") if side in place), None)

@@ -61,6 +61,8 @@ def without_weak_sides(
         waves = _one_sided_waves(finding, measures)
         if waves and waves.mirrored and finding.score < 3:
             doubts[finding.item] = "the other side has nearly as much"
+        elif finding.item == "organization_asymmetry" and _against_opposed_waves(finding, measures):
+            doubts[finding.item] = "it follows slow waves whose side depends on the reference"
         elif finding.side and finding.score == 1 and finding.item in _REFERENCE_BOUND:
             if against_median is None:
                 doubts[finding.item] = "it is slight, and the rules were made for an ear reference"
@@ -73,6 +75,12 @@ def without_weak_sides(
         scores=scored.scores | dict.fromkeys(doubts),
         findings=tuple(finding for finding in scored.findings if finding.item not in doubts),
         doubts=tuple(doubts.items()),
+    )
+
+
+def _against_opposed_waves(finding: Finding, measures: Measures) -> bool:
+    return any(
+        waves.opposed and waves.bipolar_side != finding.side for waves in (measures.theta, measures.delta)
     )
 
 

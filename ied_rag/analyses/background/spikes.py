@@ -14,6 +14,7 @@ from ied_rag.analyses.background.scoring import Finding
 from ied_rag.analyses.background.spectra import ON_SIDE, SIDES, TINY, Flags, Values, among, amplitude
 from ied_rag.analyses.background.thresholds import Thresholds
 from ied_rag.analyses.ied.findings import Event
+from ied_rag.cases.report_facts import facts_of
 from ied_rag.recording.electrodes import ELECTRODES, ROW
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import WINDOW_SECONDS, read_block
@@ -116,6 +117,8 @@ def discharge_findings(
 def _side(event: Event, unpaired: Flags) -> str | None:
     """None where the maximum, or most of its hemisphere, has no twin to be compared with."""
     side, electrode = event.measurement.side, event.measurement.electrode
+    if facts_of(event.report).side in set(SIDES) - {side} and side in SIDES:
+        return None  # The precedents lie on the other side.
     if side not in SIDES:
         return side
     hidden = unpaired[ON_SIDE[SIDES.index(side)]].mean() > 0.5 or (unpaired & among(electrode or "")).any()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ied_rag.analyses.background.artifacts import BIT, find_artifacts
-from ied_rag.analyses.background.reference import Reference, against_median, referenced
+from ied_rag.analyses.background.reference import Reference, against_median, referenced, sides_apart
 from ied_rag.analyses.background.spectra import (
     DELTA,
     HERTZ,
@@ -23,8 +23,8 @@ from ied_rag.analyses.background.spectra import (
     transform,
 )
 from ied_rag.analyses.background.thresholds import Thresholds
-from ied_rag.analyses.background.waves import standing_out
-from ied_rag.recording.electrodes import ELECTRODES
+from ied_rag.analyses.background.waves import chain_power, standing_out
+from ied_rag.recording.electrodes import ELECTRODES, MIRROR
 from ied_rag.recording.filters import RATE
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import WINDOW_SECONDS, Block, Skipped, Windowing, blocks, merged
@@ -36,6 +36,8 @@ _LASTING = 0.5
 #: An average reference leaves a focus more than this share of its size against the median.
 _LEFT_OF_A_FOCUS = 0.8
 _NO_FOCUS = ~(BIT["muscle"] | BIT["ear"])
+_NO_CHAIN = _NO_FOCUS & ~BIT["movement"]
+_LEFT_BEHIND_EYES = rows("T3 C3 T5 P3 O1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,10 @@ class Survey:
     spindles: Flags
     #: Segments in which the reference cancels part of a focus of slow waves.
     active_reference: Flags
+    #: Theta and delta power in the bipolar chains of each side.
+    chains: Values
+    #: Delta power of the difference between the hemispheres, away from the eyes. Zero if they share no reference.
+    between_sides: Values
     present: Flags
     #: The electrodes of a hemisphere with one delta wave in most segments, which is not set aside as artifact.
     lasting_ear: Flags
@@ -104,6 +110,7 @@ def _features(block: Block, signal: Values, present: Flags, limits: Thresholds) 
     centred = _segments(against_median(block))
     local = transform(centred)
     artifacts = find_artifacts(coefficients, centred, local, block.groups, limits)
+    spoiled = ((artifacts & _NO_FOCUS) > 0) | ~usable
     return {
         "onsets": block.onset + WINDOW_SECONDS * np.arange(len(power)),
         "artifacts": artifacts | BIT["lost"] * (present & ~usable),
@@ -112,25 +119,32 @@ def _features(block: Block, signal: Values, present: Flags, limits: Thresholds) 
         "total": band_power(power, TOTAL) + np.float32(TINY),
         "occipital": power[:, OCCIPITAL, :_KEPT_BINS],
         "organization": organization(power[:, OCCIPITAL], limits),
-        "active_reference": _cancels_a_focus(
-            coefficients, local, (artifacts & _NO_FOCUS) > 0, usable, limits
+        "active_reference": _cancels_a_focus(coefficients, local, spoiled, limits),
+        "chains": chain_power(
+            local[..., DELTA | THETA], ((artifacts & _NO_CHAIN) > 0) | ~usable, block.groups
         ),
+        "between_sides": _between_sides(local, spoiled) * (not sides_apart(block.groups)),
         "spindles": _spindles(power[..., :_KEPT_BINS]),
     }
 
 
-def _cancels_a_focus(
-    coefficients: Values, local: Values, spoiled: Flags, usable: Flags, limits: Thresholds
-) -> Flags:
+def _cancels_a_focus(coefficients: Values, local: Values, spoiled: Flags, limits: Thresholds) -> Flags:
     """An ear beside a temporal focus shares its waves, and shows them upside down everywhere else."""
     flags, segments = np.zeros(len(local), bool), np.arange(len(local))
     for name, band in (("delta", DELTA), ("theta", THETA)):
         power = band_power(power_of(local), band)
-        focal = standing_out(power, power, spoiled | ~usable, name, limits)[1]
+        focal = standing_out(power, power, spoiled, name, limits)[1]
         top = (power * focal).argmax(axis=1)
         shared = band_power((coefficients[segments, top] * local[segments, top].conj()).real, band)
         flags |= focal.any(axis=1) & (shared < _LEFT_OF_A_FOCUS * power[segments, top])
     return flags
+
+
+def _between_sides(local: Values, spoiled: Flags) -> Values:
+    """The median over pairs of twins, which a narrow focus does not raise."""
+    left, right = _LEFT_BEHIND_EYES, MIRROR[_LEFT_BEHIND_EYES]
+    power = band_power(power_of(local[:, left] - local[:, right]), DELTA)
+    return np.median(power * ~(spoiled[:, left] | spoiled[:, right]), axis=1)
 
 
 def _spindles(power: Values) -> Flags:

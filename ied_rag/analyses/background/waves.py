@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ied_rag.analyses.background.artifacts import NEIGHBOURS
+from ied_rag.analyses.background.distribution import HEMISPHERE
 from ied_rag.analyses.background.reference import sides_apart
 from ied_rag.analyses.background.spectra import (
     ON_SIDE,
@@ -100,8 +101,8 @@ def find_waves(
         named(confined),
         named(active & without_twin(spoiled)),
         _mirrored(power, seen & active & ~spoiled[:, MIRROR] & ON_SIDE.any(axis=0)),
-        _bipolar_side(coefficients, spoiled, groups),
-        _opposed(coefficients * (seen & active)[..., None]),
+        _larger(*np.sqrt(chain_power(coefficients, spoiled, groups).sum(axis=0))),
+        _opposed(coefficients, seen & active, spoiled),
     )
 
 
@@ -124,15 +125,19 @@ def _larger_side(power: Values, spoiled: Flags) -> str | None:
     return _larger(*ON_SIDE @ paired.sum(axis=0))
 
 
-def _bipolar_side(coefficients: Values, spoiled: Flags, groups: Values) -> str | None:
+def chain_power(coefficients: Values, spoiled: Flags, groups: Values) -> Values:
+    """Segments × sides, over the longitudinal derivations that both sides have. No reference enters it."""
     ends = np.array([_LEFT_DERIVATIONS, MIRROR[_LEFT_DERIVATIONS]])
     usable = ~spoiled[:, ends].any(axis=(1, 3)) & (groups[ends[..., 0]] == groups[ends[..., 1]]).all(axis=0)
     power = power_of(coefficients[:, ends[..., 0]] - coefficients[:, ends[..., 1]]).sum(axis=3)
-    return _larger(*np.sqrt((power * usable[:, None]).sum(axis=(0, 2))))
+    return (power * usable[:, None]).sum(axis=2) / np.maximum(usable.sum(axis=1, keepdims=True), 1)
 
 
-def _opposed(coefficients: Values) -> bool:
-    left, right = (coefficients[:, side].sum(axis=1).ravel() for side in ON_SIDE)
+def _opposed(coefficients: Values, seen: Flags, spoiled: Flags) -> bool:
+    """Where waves fill a hemisphere, the other one counts even if its share is too small to be seen."""
+    if (ON_SIDE @ seen.any(axis=0).astype(int)).max() >= HEMISPHERE:
+        seen = seen.any(axis=1, keepdims=True) & ~spoiled
+    left, right = ((coefficients * seen[..., None])[:, side].sum(axis=1).ravel() for side in ON_SIDE)
     return bool(np.vdot(left, right).real < _OPPOSED * np.linalg.norm(left) * np.linalg.norm(right))
 
 

@@ -76,6 +76,9 @@ def test_an_idle_photic_channel_and_other_notes_mark_nothing():
         ("HV (not done)", False),
         ("Photic n/a", False),
         ("HV next", True),
+        ("HV?", True),
+        ("HV on hold", True),
+        ("photo", True),
         ("HV end", True),
         ("pt reports hot flash", True),
         ("photo taken", True),
@@ -97,6 +100,12 @@ def test_a_mention_is_no_procedure(note, remarked):
         ([(60, 0, "HV 00:00"), (90, 0, "HV 00:30"), (270, 0, "POST HV 00:30")], 240, False),
         ([(60, 0, "HV start, no mask"), (200, 0, "HV stopped, no symptoms")], 200, False),
         ([(5, 0, "explaining HV to patient"), (20, 0, "HV"), *BREATHING], 180, False),
+        ([(60, 0, "HV start"), (80, 0, "HV aborted")], 80, False),
+        ([(60, 0, "HV start"), (90, 0, "HV stopped due to dizziness")], 90, False),
+        ([(60, 0, "HV start"), (75, 0, "pt unable to continue HV")], 75, False),
+        ([(60, 0, "HV"), (140, 0, "HV no change")], 240, True),
+        ([(60, 0, "HV start"), (290, 0, "Post HV 1 min 30 sec")], 200, False),
+        ([(120, 0, "HV 1 min"), (180, 0, "HV 2 min")], 240, True),
         ([*BREATHING, (215, 0, "HV effort good"), (240, 0, "P-HV 60")], 180, False),
     ],
 )
@@ -120,8 +129,30 @@ def test_build_up_and_recovery(where, until, expected):
     assert result.grade == "normal" or run.prolonged
 
 
+@pytest.mark.parametrize(
+    ("note", "hertz"),
+    [("Photic On - 10 Hz", 10), ("Photic (10 Hz)", 10), ("SLI 7,5 Hz", 7.5), ("Photic 1-30 Hz", None)],
+)
+def test_the_rate_of_a_train(note, hertz):
+    assert [train.hertz for train in photic_trains(recording_of(quiet(), [(20, 0, note)]))] == [hertz]
+
+
+def test_a_heartbeat_on_the_photic_channel_is_no_train():
+    idle = np.zeros(7500)
+    idle[np.cumsum(([104] * 8 + [113] * 8) * 4)] = 500
+    assert photic_trains(recording_of(quiet(), photic=idle)) == []
+
+
+def test_a_build_up_has_no_side_that_only_the_reference_gives():
+    (run,) = analysed(add(awake(320), LEFT, 2.5, 90, (110, 210)), notes=BREATHING).hyperventilation
+    assert (run.larger_side, run.disputed) == (None, True)
+
+
 def test_provoked_discharges_are_put_with_their_procedure():
-    events = [SimpleNamespace(onset=t - 2, duration=5, measurement=Measurement(t)) for t in (30, 108, 250)]
+    events = [
+        SimpleNamespace(onset=t - 2, duration=5, report="", measurement=Measurement(t))
+        for t in (30, 108, 250)
+    ]
     notes = [*NOTES, (150, 120, "HV")]
     parts = BackgroundSection(analyse_background(recording_of(awake(320), notes), events=events), 320).parts()
     assert "Possible discharges occurred during stimulation at 15 Hz." in parts["Photic stimulation"]

@@ -4,12 +4,13 @@ import pytest
 from ied_rag.analyses.background.analysis import analyse_background
 from ied_rag.analyses.background.spectra import among
 from ied_rag.drafts.background_wording import remarks
-from ied_rag.recording.electrodes import MIRROR, ROW
+from ied_rag.recording.electrodes import ELECTRODES, MIRROR, ROW
 from ied_rag.recording.filters import RATE
 from ied_rag.recording.model import from_array
 from ied_rag.recording.reader import open_recording
 from ied_rag.recording.windows import read_block
 from tests.background_scenes import LEFT, RIGHT, add, analysed, awake, quiet, texts, weights
+from tests.recording.writers import write_edf
 
 FRONT_LEFT = weights(Fp1=1, F3=1, F7=0.8)
 FRONTAL_THETA = add(awake(), FRONT_LEFT + FRONT_LEFT[MIRROR], 6, 40)
@@ -90,6 +91,19 @@ def test_one_hemisphere_against_the_vertex_is_not_called_diffuse():
     signal = add(awake(), 0.5 + 0.5 * LEFT - 0.5 * RIGHT, 2, 120)
     finding = delta_of(analysed(signal - signal[ROW["Cz"]]))
     assert finding.side is None and finding.text.endswith("of uncertain side")
+
+
+@pytest.mark.parametrize(("label", "share"), [("{}-A1", 1.0), ("{}", 0.8)])
+def test_one_hemisphere_against_its_own_ear_is_not_put_on_the_other(tmp_path, label, share):
+    signal = add(awake(), 0.5 + 0.5 * LEFT - 0.5 * RIGHT - share, 2, 120)
+    write_edf(tmp_path / "a.edf", dict(zip(map(label.format, ELECTRODES), signal, strict=True)), 60)
+    result = analyse_background(open_recording(tmp_path / "a.edf"))
+    assert delta_of(result).text.endswith("of uncertain side") and not any(f.side for f in result.findings)
+
+
+def test_a_hemisphere_that_is_slow_now_and_then_is_not_normal():
+    result = analysed(add(awake(120), LEFT, 2, 90, (20, 50)))
+    assert result.grade == "indeterminate" and "set the hemispheres apart" in result.reason
 
 
 def test_a_slight_asymmetry_does_not_change_sides_with_the_reference(data):
