@@ -13,7 +13,8 @@ from ied_rag.errors import IedRagError
 REQUIRED = ("recording", "patient", "label", "report")
 TIMES = ("onset", "duration")
 _LIKE_A_TIME = re.compile(
-    r"(?<![a-z])(onset|duration|dur|length|offset|(start|begin|end|stop)(time)?)(?![a-z])"
+    r"onset|offset|duration|start|begin|stop|(?<![a-z])(dur|length|from|to|time|t_?(0|1|min|max))(?![a-z])"
+    r"|(?<![a-z])(seizure|sz|event)?end(time)?(?![a-z])"
 )
 _IDENTIFYING = re.compile(r"((patient|first|last|full|family|given)_?|sur)?name|dob|mrn|.*birth.*|address")
 

@@ -77,7 +77,13 @@ def _table(path: Path) -> Found:
     if unread := unread_times(table):
         raise IedRagError(f"{path}: the column {min(unread)!r} is not read. Give 'onset' and 'duration'.")
     table.parsed(add)
-    return list(recordings.values()), [*table.warnings, *finder.warnings]
+    warnings = [*table.warnings, *finder.warnings]
+    others = [name for name in table.columns if name not in ("recording", "patient", "label")]
+    if others and "onset" not in table.columns:
+        warnings.append(
+            f"{path}: there is no column 'onset', so every row counts from the start of its file."
+        )
+    return list(recordings.values()), warnings
 
 
 def _span(cells: Cells) -> Span:
