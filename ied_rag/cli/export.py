@@ -65,7 +65,9 @@ def _fresh(args: argparse.Namespace) -> dict[str, Any]:
     with CaseIndex.open(args.index) as index:
         draft = draft_recording(recording, index, request, selector=options.selector(args), progress=True)
     name = one_line(Path(args.source).name)
-    return report_document(findings_of(draft, recording), identifier=uuid.uuid4().hex, name=name)
+    return report_document(
+        findings_of(draft, recording), identifier=uuid.uuid4().hex, name=name, age=request.age
+    )
 
 
 def _stored(args: argparse.Namespace, formats: list[str]) -> dict[str, Any]:

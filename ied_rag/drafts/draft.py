@@ -53,7 +53,7 @@ class Draft:
     @property
     def _age_line(self) -> str | None:
         if self.age is not None:
-            return f"Age: {self.age:g} years."
+            return f"Age: {self.age:g} year{'s' * (self.age != 1)}."
         return None if any(section.key == "neonatal" for section in self.sections) else ADULT_ASSUMED
 
     @property

@@ -16,7 +16,7 @@ from ied_rag.cli import main
 from ied_rag.drafts.draft import Draft
 from ied_rag.drafts.exports import FORMATS
 from ied_rag.drafts.exports.document import report_document
-from ied_rag.drafts.exports.findings import findings_of
+from ied_rag.drafts.exports.findings import event_of, findings_of
 from ied_rag.recording.model import from_array
 from tests import ied_scenes
 from tests.review_service import chromium
@@ -128,13 +128,32 @@ def test_html_prints_and_text_stays_text(document):
         assert page.pdf(format="A4").count(b"/Type /Page\n") == 1
 
 
+@pytest.mark.parametrize(
+    ("contradictions", "text"),
+    [
+        ([], "Epileptiform discharges over the left hemisphere."),
+        (["It says right."], "Epileptiform discharges."),
+    ],
+)
+def test_a_side_that_the_precedents_contradict_is_not_the_default(contradictions, text):
+    found = {
+        "onset": 0,
+        "duration": 5,
+        "score": 1,
+        "measured": {"side": "left"},
+        "contradictions": contradictions,
+    }
+    assert event_of("ied-1", "ied", found)["text"] == text
+
+
 @pytest.mark.parametrize("discharges", [True, False])
 def test_the_command_exports_a_fresh_draft(tmp_path, capsys, discharges):
     signal = ied_scenes.noise(40)
     write_edf(tmp_path / "sub-01_eeg.edf", ied_scenes.with_train(signal, 15, "T4") if discharges else signal)
     index, out = make_index(tmp_path / "index", ied_scenes.cases()), tmp_path / "out"
     command = ["export", str(tmp_path / "sub-01_eeg.edf"), "--index", str(index), "--out", str(out)]
-    assert main(command) == 0
+    assert main([*command, "--age", "67"]) == 0
+    assert json.loads((out / "sub-01_report.json").read_text())["age"] == 67
     assert len(list(out.iterdir())) == len(FORMATS)
     assert list(pandas.read_csv(out / "sub-01_events.tsv", sep="\t").side) == ["right"] * discharges
     with pyedflib.EdfReader(str(out / "sub-01_annotations.edf")) as reader:

@@ -66,6 +66,8 @@ def event_of(name: str, kind: str, found: Mapping[str, Any]) -> Json:
     fits = found.get("similar_precedent") and not (found["contradictions"] or found["side_unconfirmed"])
     evidence = found.get("evidence", [])
     source = next((item for item in evidence if fits and item["report"] == found["report"]), None)
+    # Where the precedents and the measurement disagree, either may be the wrong one.
+    stated = {} if found.get("contradictions") else measured
     return {
         "id": name,
         "kind": kind,
@@ -75,7 +77,7 @@ def event_of(name: str, kind: str, found: Mapping[str, Any]) -> Json:
         "score": found["score"],
         "measured": measured,
         # A copied text that the signal does not bear out is never the default.
-        "text": source["report"] if source else measured_text(kind, measured),
+        "text": source["report"] if source else measured_text(kind, stated),
         "precedent": source and source["case"],
         "similar_precedent": found.get("similar_precedent", False),
         "evidence": evidence,
