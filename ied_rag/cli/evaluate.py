@@ -15,7 +15,9 @@ def register(commands: options.Commands) -> None:
     )
     options.add_cases(parser)
     protocol = parser.add_mutually_exclusive_group()
-    protocol.add_argument("--index", type=Path, help="score this index on patients that it has not seen")
+    protocol.add_argument(
+        "--index", type=options.index_path, help="score this index on patients that it has not seen"
+    )
     protocol.add_argument(
         "--cross-validate",
         action="store_true",

@@ -86,6 +86,10 @@ def test_an_index_is_scored_as_worked_out_by_hand(ward, tmp_path, evaluated):
     assert {path.stem for path in (tmp_path / "out").glob("*.png")} == {"roc", "confusion", "controls"}
 
 
+def test_the_starter_is_scored_by_its_name(ward, evaluated):
+    assert evaluated(ward, "--index", "starter") is not None
+
+
 def test_columns_outrank_the_report_and_a_short_case_gets_its_window(tmp_path, evaluated):
     rows = [
         {"label": 1, "pattern": "PLED", "side": "R", "onset": 19, "duration": 1, "site": "a"},
