@@ -75,7 +75,7 @@ def analyse(
             f"{recording.name}: no {WINDOW_SECONDS} s of unbroken, usable EEG to analyse ({reasons}). "
             "Give a longer recording, and check its unit and electrodes."
         )
-    events, set_aside = reviewed.kept(events)
+    events, set_aside = reviewed.kept(events, recording)
     events.sort(key=lambda event: (-event.score, -event.margin, event.onset))
     window_onsets = np.concatenate(onsets)
     result = IedResult(

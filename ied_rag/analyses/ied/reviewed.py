@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from ied_rag.analyses.ied.findings import Event, IedResult
 from ied_rag.analyses.ied.vote import Votes
 from ied_rag.encoders.runtime import Embeddings
-from ied_rag.recording.windows import WINDOW_SECONDS
+from ied_rag.recording.model import Recording
+from ied_rag.recording.montages import bipolar
+from ied_rag.recording.windows import WINDOW_SECONDS, read_block
 from ied_rag.store.index import CaseIndex
 
 #: A case with this key in its `extra` was decided on by a reader.
@@ -23,6 +25,8 @@ LEAST_SIMILARITY = 0.98
 LEAST_LEAD = 5.0
 # An event with a window this like an accepted one is never set aside, whoever else rejected it.
 _SAME = 0.999
+#: The least correlation of an event's traces with those that were rejected, at any lag.
+_SAME_SIGNAL = 0.9
 _ROUNDING = 1e-4
 _SLACK_SECONDS = WINDOW_SECONDS / 2
 
@@ -38,7 +42,8 @@ class ReviewedCases:
             self._vectors = index.database.vectors(
                 index.spec.dimensions, np.unique(index.case_of_window[self._windows]).tolist()
             )
-        self._rejected_onsets: list[float] = []
+        # Onset, similarity and the stored window, for each window that matches a rejected one.
+        self._rejected: list[tuple[float, float, int]] = []
         self._accepted_onsets: list[float] = []
 
     def deciding(self, embeddings: Embeddings) -> NDArray[np.int64]:
@@ -65,30 +70,49 @@ class ReviewedCases:
             return votes
         cases = self.deciding(votes.embeddings)
         labels = np.where(cases >= 0, self._index.labels[cases], -1)
-        self._rejected_onsets += votes.onsets[labels == 0].tolist()
+        matches = votes.embeddings[labels == 0] @ self._vectors.T
+        nearest = self._windows[matches.argmax(axis=1)]
+        self._rejected += zip(votes.onsets[labels == 0], matches.max(axis=1), nearest.tolist(), strict=True)
         accepted = self._vectors[self._index.labels[self._index.case_of_window[self._windows]] == 1]
         same = (votes.embeddings @ accepted.T).max(axis=1, initial=-1) >= _SAME
         self._accepted_onsets += votes.onsets[same].tolist()
         missed = (labels == 1) & (votes.scores < self._index.calibration.threshold)
         return replace(votes, scores=np.where(missed, 1.0, votes.scores))
 
-    def kept(self, events: Sequence[Event]) -> tuple[list[Event], list[Event]]:
+    def kept(self, events: Sequence[Event], recording: Recording) -> tuple[list[Event], list[Event]]:
         """The events that stand, and those that match rejected windows from end to end."""
-        onsets, accepted = np.array(self._rejected_onsets), np.array(self._accepted_onsets)
+        onsets, accepted = np.array([match[0] for match in self._rejected]), np.array(self._accepted_onsets)
         standing, aside = [], []
         for event in events:
             last = event.onset + event.duration - WINDOW_SECONDS
-            inside = onsets[(onsets > event.onset - _SLACK_SECONDS) & (onsets < last + _SLACK_SECONDS)]
+            places = np.flatnonzero(
+                (onsets > event.onset - _SLACK_SECONDS) & (onsets < last + _SLACK_SECONDS)
+            )
+            inside = onsets[places]
             covered = (
                 len(inside) > 0
                 and max(inside[0] - event.onset, last - inside[-1]) <= _SLACK_SECONDS
                 and np.diff(inside).max(initial=0) <= WINDOW_SECONDS
             )
-            if covered and not np.any((accepted > event.onset - 1e-3) & (accepted < last + 1e-3)):
+            disputed = np.any((accepted > event.onset - 1e-3) & (accepted < last + 1e-3))
+            if covered and not disputed and self._is_the_rejected_signal(places, recording):
                 aside.append(event)
             else:
                 standing.append(event)
         return standing, aside
+
+    def _is_the_rejected_signal(self, places: NDArray[np.intp], recording: Recording) -> bool:
+        """The embedding ignores the background, so another patient's true spike can match a rejected one."""
+        onset, _, window = max((self._rejected[place] for place in places), key=lambda match: match[1])
+        stored, around = (
+            self._index.window(window),
+            read_block(recording, onset - WINDOW_SECONDS, 3 * WINDOW_SECONDS),
+        )
+        theirs, exists = bipolar(stored.signal, stored.groups)
+        ours = bipolar(around.signal, around.groups)[0] * exists[:, None]
+        products = sum(np.correlate(own, other) for own, other in zip(ours, theirs, strict=True))
+        energies = np.convolve(np.square(ours).sum(axis=0), np.ones(theirs.shape[1]), "valid")
+        return bool(np.any(products > _SAME_SIGNAL * np.sqrt(energies * np.square(theirs).sum())))
 
 
 def with_set_aside(result: IedResult, aside: Sequence[Event]) -> IedResult:

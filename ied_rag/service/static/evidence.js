@@ -17,7 +17,7 @@ function cautionsOf(event) {
   const seen = event.seen_before;
   return [
     ...(event.cautions ?? []),
-    seen && `${seen.identical ? "Practically identical to" : "The nearest case is"} an event that a reader ${seen.label ? "accepted" : "rejected"}.`,
+    seen && `${seen.identical ? "Very like" : "The nearest case is"} an event that a reader ${seen.label ? "accepted" : "rejected"}.`,
     event.evidence.length > 0 && !event.similar_precedent && "No precedent is close, so the vote is less sure.",
   ].filter(Boolean);
 }
