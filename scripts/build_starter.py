@@ -27,7 +27,7 @@ from ied_rag.store.manifest import Calibration
 
 SEED, STEPS, LEARNING_RATE = 0, 14_000, 5e-3
 CASES, K = 640, 25
-THRESHOLDS = (0.5, 0.6, 0.7, 0.8, 0.9)
+THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9)
 # Real EEG lies further from simulated cases than more simulation does, so this is below `build`'s.
 UNLIKE_PERCENT = 0.5
 

@@ -35,9 +35,9 @@ def test_periodic_discharges_are_told_from_rhythmic_delta(data, rows):
 
 
 def test_few_events_in_healthy_people(data, rows):
-    unseen = [row for row in rows if row["source"] == "eegmat" and row["fold"] in ("3", "4")]
+    unseen = [row for row in rows if row["source"] == "eegmat" and row["fold"] in ("0", "1")]
     assert len(unseen) == 10
-    assert sum(len(discharges(data / row["recording"])["events"]) for row in unseen) <= 2
+    assert sum(len(discharges(data / row["recording"])["events"]) for row in unseen) <= 1
 
 
 def test_the_right_temporal_spike_is_the_first_event(data):
