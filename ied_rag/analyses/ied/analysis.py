@@ -183,7 +183,7 @@ class _Analysis:
         suggestion = self._suggestion(sample, typical, 0, measured)
         facts = facts_of(suggestion.report)
         # The measurement is there to check a text. On its own it is no finding: blinks are rhythmic too.
-        if facts.pattern in ("lrda", "grda") or facts.side:
+        if facts.pattern in ("lrda", "grda") or facts.side or suggestion.contradictions:
             return suggestion
         return replace(suggestion, measurement=Measurement())
 

@@ -145,6 +145,8 @@ def contradictions(report: str, measured: Measurement) -> list[str]:
         said = facts.side if facts.side in ("left", "right") else None
         said_or_spread = said or ("generalized" if facts.generalized else "lateralized")
         found.append(f"The text says {said_or_spread}, but this signal measures {measured.side}.")
+    if facts.pattern == "normal" and measured.side in ("left", "right"):
+        found.append(f"The text says normal, but a pattern on the {measured.side} was measured.")
     if facts.rate_hz and measured.rate_hz:
         ratio = facts.rate_hz / measured.rate_hz
         if max(ratio, 1 / ratio) > RATE_TOLERANCE:

@@ -40,6 +40,12 @@ def test_rate_and_region_count_mildly():
 @pytest.mark.parametrize(
     ("report", "measured", "expected"),
     [
+        (
+            "Normal EEG.",
+            Measurement(side="left"),
+            ["The text says normal, but a pattern on the left was measured."],
+        ),
+        ("Normal EEG.", Measurement(side="generalized"), []),
         (LEFT, Measurement(side="right"), ["The text says left, but this signal measures right."]),
         (
             GENERALIZED,
