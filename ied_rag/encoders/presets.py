@@ -47,8 +47,8 @@ PRESETS = {
         learning_rate=2e-3,
         small_data_aids=True,
         steps_per_case=2,
-        step_limits=(200, 20_000),
-        from_scratch_factor=4,
+        step_limits=(400, 20_000),
+        from_scratch_factor=2,
     ),
     "paper": Preset(
         spec=EncoderSpec("paper", "average", rate=500, length=2500, stride=27, dimensions=512),
