@@ -12,6 +12,7 @@ from ied_rag.analyses.background.activation import (
     hyperventilation_response,
     photic_response,
 )
+from ied_rag.analyses.background.intermittent import Elsewhere, against_normal, waves_elsewhere
 from ied_rag.analyses.background.measures import Measures, ear_activation, measure
 from ied_rag.analyses.background.procedures import hyperventilations, photic_trains, unplaced_notes
 from ied_rag.analyses.background.reference import Reference, averaged, choose_reference, referenced
@@ -23,13 +24,9 @@ from ied_rag.analyses.background.sides import (
     without_weak_sides,
 )
 from ied_rag.analyses.background.spectra import (
-    ON_SIDE,
     SAMPLES,
-    SIDES,
     Flags,
     Values,
-    amplitude,
-    named,
     power_of,
     transform,
     without_twin,
@@ -38,23 +35,9 @@ from ied_rag.analyses.background.spikes import Spike, discharge_findings, measur
 from ied_rag.analyses.background.survey import OCCIPITAL, Survey, survey
 from ied_rag.analyses.background.thresholds import Thresholds, load_thresholds
 from ied_rag.analyses.background.vigilance import Selection, select
-from ied_rag.analyses.background.waves import one_sided_with_field
 from ied_rag.analyses.ied.findings import Event
 from ied_rag.recording.model import Recording
 from ied_rag.recording.windows import WINDOW_SECONDS, Block, read_block
-
-#: The power of waves that come and go, over that of their electrode in the best segments.
-_INTERMITTENT = 2.0
-
-
-@dataclass(frozen=True)
-class Elsewhere:
-    """One-sided slow waves in waking segments that are not among the best."""
-
-    band: str
-    side: str
-    electrodes: tuple[str, ...]
-    onsets: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,7 +204,9 @@ def _scored(result: BackgroundResult, recording: Recording, age: float | None) -
         return replace(result, reason=reason)
     by_ear = result.reference == "ears" or (result.reference == "recorded" and not averaged(result.best[0]))
     scored = without_weak_sides(scored, measures, against_median if by_ear else None)
-    result = replace(result, scored=scored, elsewhere=_elsewhere(result))
+    found, chosen, limits = result.survey, result.selection, result.limits
+    elsewhere = waves_elsewhere(found, chosen, measures, limits)
+    result = replace(result, scored=scored, elsewhere=elsewhere)
     if measures.exists is None and not any(f.side and f.item in ("theta", "delta") for f in scored.findings):
         return replace(
             result,
@@ -229,46 +214,8 @@ def _scored(result: BackgroundResult, recording: Recording, age: float | None) -
             reason="no posterior dominant rhythm was seen, without the diffuse slow waves that would make this "
             "pathological; open eyes, attention, drowsiness, a low-voltage variant and suppression all look so",
         )
-    if not scored.findings and (reason := _against_normal(result)):
+    if not scored.findings and (reason := against_normal(elsewhere, found, chosen, result.activated, limits)):
         return replace(result, reason=reason)
     if not scored.findings and not result.survey.present[OCCIPITAL].all():
         return replace(result, reason="one occipital electrode is missing, so the sides cannot be compared")
     return result
-
-
-def _against_normal(result: BackgroundResult) -> str | None:
-    found, limits = result.survey, result.limits
-    for other in result.elsewhere:
-        if len(other.onsets) >= 2 * limits.waves.least_segments:
-            return f"the best segments are normal, but others may hold {other.band} waves on the {other.side}"
-    awake = ~result.selection.drowsy & ~result.activated
-    usual = np.median(found.between_sides[result.selection.best])
-    apart = awake & (found.between_sides >= limits.waves.over_other_side * usual)
-    apart &= amplitude(found.between_sides, limits) >= limits.artifacts.ear_uv
-    if apart.sum() >= max(2 * limits.waves.least_segments, limits.waves.elsewhere_share * awake.sum()):
-        return (
-            f"the best segments are normal, but in {apart.sum()} others delta waves set the hemispheres apart, "
-            "as slowing of one side or a faulty ear electrode does"
-        )
-    return None
-
-
-def _elsewhere(result: BackgroundResult) -> tuple[Elsewhere, ...]:
-    """The best segments are those least likely to hold intermittent slow waves."""
-    found, limits, waking = result.survey, result.limits, result.selection.waking
-    least = max(limits.waves.least_segments + 1, limits.waves.elsewhere_share * waking.sum())
-    remarks = []
-    for band in ("delta", "theta"):
-        if getattr(result.measures, band).electrodes:
-            continue
-        power = getattr(found, band)
-        seen = one_sided_with_field(power, found.slow_spoiled, band, limits)
-        # Beside an attenuated hemisphere, the healthy one always has the more.
-        seen &= power >= _INTERMITTENT * np.median(power[result.selection.best], axis=0)
-        for side, electrodes in zip(SIDES, ON_SIDE, strict=True):
-            own = seen & electrodes & waking[:, None]
-            with_field = own.sum(axis=1) >= 2
-            if with_field.sum() >= least:
-                usual = named(own[with_field].mean(axis=0) >= own[with_field].mean(axis=0).max() / 2)
-                remarks.append(Elsewhere(band, side, usual, tuple(found.onsets[with_field].tolist())))
-    return tuple(remarks)

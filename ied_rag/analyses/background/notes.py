@@ -63,8 +63,8 @@ def _read(annotation: Annotation, text: str, procedure: re.Pattern[str]) -> Note
     named = bool(rate or procedure.search(head))
     at = annotation.onset, annotation.duration
     hertz = float(rate[1].replace(",", ".")) if rate else None
-    # Only the first word decides, since comments often follow without a comma: "HV stopped due to dizziness".
     hedged = "?" in words or _NOT_DONE.search(head) or (words[:1] == ["on"] and words[1:])
+    # Only the first word decides, since comments often follow without a comma: "HV stopped due to dizziness".
     if named and words and words[0] in _START and not hedged:
         return Note(*at, "start", hertz)
     if named and words and words[0] in _END | _AFTER:
