@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from ied_rag.analyses.ied.calibration import calibrate
@@ -20,4 +21,7 @@ def index_with_encoder_of(source: Path, cases: Iterable[LoadedCase], out: Path) 
         for loaded in cases:
             draft.database.add(loaded)
         index = draft.embed(trained.spec)
-        draft.finish(calibrate(index, index.cases), trained.training)
+        found = calibrate(index, index.cases)
+        # Balanced accuracy over short cases would allow many false events in a long recording.
+        threshold = max(found.threshold, trained.calibration.threshold)
+        draft.finish(replace(found, threshold=threshold), trained.training)
