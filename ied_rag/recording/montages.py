@@ -52,6 +52,16 @@ def average_reference(signal: Signal, groups: Groups) -> Signal:
     return matrix.astype(np.float32) @ signal
 
 
+def median_reference(signal: Signal, groups: Groups) -> Signal:
+    """Each electrode against the median of its group. Unlike the mean, it does not copy a focus across the head."""
+    referenced = np.zeros_like(signal)
+    for group in np.unique(groups[groups >= 0]):
+        own = signal[groups == group]
+        ordered = np.sort(own, axis=0)
+        referenced[groups == group] = own - (ordered[len(own) // 2] + ordered[(len(own) - 1) // 2]) / 2
+    return referenced
+
+
 def interpolated(signal: Signal, groups: Groups) -> Signal:
     """The average reference, with missing electrodes filled by spherical splines (Perrin et al. 1989)."""
     signal = average_reference(signal, groups)

@@ -7,6 +7,7 @@ import numpy as np
 from ied_rag.analyses.background.spectra import ON_SIDE, rows
 from ied_rag.recording.filters import RATE, filtered
 from ied_rag.recording.model import Groups, Recording, Signal
+from ied_rag.recording.montages import median_reference
 from ied_rag.recording.windows import WINDOW_SECONDS, Block, read_block
 
 Reference = Literal["ears", "recorded", "median"]
@@ -53,13 +54,7 @@ def averaged(block: Block) -> bool:
 
 
 def against_median(block: Block) -> Signal:
-    """Unlike the mean, the median does not copy a focus to the other side of the head."""
-    signal = np.zeros_like(block.signal)
-    for group in set(block.groups[block.groups >= 0].tolist()):
-        own = block.signal[block.groups == group]
-        ordered = np.sort(own, axis=0)
-        signal[block.groups == group] = own - (ordered[len(own) // 2] + ordered[(len(own) - 1) // 2]) / 2
-    return signal
+    return median_reference(block.signal, block.groups)
 
 
 def referenced(recording: Recording, block: Block, reference: Reference) -> Signal:

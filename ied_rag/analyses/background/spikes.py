@@ -117,10 +117,10 @@ def discharge_findings(
 def _side(event: Event, unpaired: Flags) -> str | None:
     """None where the maximum, or most of its hemisphere, has no twin to be compared with."""
     side, electrode = event.measurement.side, event.measurement.electrode
-    if facts_of(event.report).side in set(SIDES) - {side} and side in SIDES:
-        return None  # The precedents lie on the other side.
     if side not in SIDES:
         return side
+    if {side, facts_of(event.report).side} == set(SIDES):
+        return None  # The precedents lie on the other side.
     hidden = unpaired[ON_SIDE[SIDES.index(side)]].mean() > 0.5 or (unpaired & among(electrode or "")).any()
     return None if hidden else side
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ied_rag.recording.electrodes import ELECTRODES, MIRROR, ROW, side_of
 from ied_rag.recording.model import Groups, Signal
-from ied_rag.recording.montages import LONGITUDINAL, bipolar
+from ied_rag.recording.montages import LONGITUDINAL, bipolar, median_reference
 
 MeasuredSide = Literal["left", "right", "generalized"]
 Values = NDArray[np.floating[Any]]
@@ -58,7 +58,7 @@ def place_of(
     views = [(size(chains), signs)]
     # In a bipolar-only file the hemispheres share no reference.
     if len(set(paired[(paired >= 0) & (_ELECTRODE_SIGNS != 0)].tolist())) == 1:
-        views.append((size(_referenced(signal, paired)), _ELECTRODE_SIGNS))
+        views.append((size(median_reference(signal, paired)), _ELECTRODE_SIGNS))
 
     def pooled(sizes: Values) -> Values:
         return np.median(sizes, axis=1) if alike else sizes[:, 0]
@@ -68,7 +68,9 @@ def place_of(
     sign, (one_sided, symmetric) = np.sign(asymmetries.mean()), limits
     complete = np.array_equal(paired, groups)
     derivations = pooled(views[0][0] if complete else size(bipolar(signal, groups, bridge=True)[0]))
-    electrodes = pooled(views[1][0] if complete and len(views) > 1 else size(_referenced(signal, groups)))
+    electrodes = pooled(
+        views[1][0] if complete and len(views) > 1 else size(median_reference(signal, groups))
+    )
     top = int(np.argmax(electrodes))
     # Both montages must put the maximum in one place.
     electrode = ELECTRODES[top] if top in _ENDS[derivations >= 0.5 * derivations.max()] else None
@@ -94,15 +96,3 @@ def place_of(
 def _asymmetry(sizes: Values, signs: NDArray[np.integer]) -> Values:
     left, right = (np.sqrt(np.sum(sizes[signs == sign] ** 2, axis=0)) for sign in (1, -1))
     return (left - right) / (left + right + 1e-6)
-
-
-def _referenced(signal: Signal, groups: Groups) -> Signal:
-    """Against the median of each group, into which a focus does not leak as it does into the mean."""
-    referenced = np.zeros_like(signal)
-    for group in np.unique(groups[groups >= 0]):
-        members = signal[groups == group]
-        ordered = np.sort(members, axis=0)
-        referenced[groups == group] = (
-            members - (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
-        )
-    return referenced
